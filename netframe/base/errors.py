@@ -1,0 +1,40 @@
+"""The error and the warning that users meet, and the phrases that their messages share."""
+
+import difflib
+from collections.abc import Iterable
+from itertools import islice
+
+
+class NetframeError(Exception):
+    """A problem that the user can mend. The message names the cause and the way out."""
+
+
+class NetframeWarning(UserWarning):
+    """A note that could change a conclusion."""
+
+
+def listing(values: Iterable[object], most: int = 5) -> str:
+    """Quote the first few values for a message: ``'a', 'b', ...``."""
+    head = list(islice(values, most + 1))
+    shown = [repr(_clipped(str(value))) for value in head[:most]]
+    return ", ".join(shown + ["..."] * (len(head) > most))
+
+
+def _clipped(text: str) -> str:
+    return text if len(text) <= 60 else text[:57] + "..."
+
+
+def suggest(name: object, known: Iterable[object]) -> str:
+    """Write the sentence that follows an unknown name: the nearest one, and the choices."""
+    names = [str(item) for item in known]
+    if not names:
+        return "There are none to choose from."
+    folded = {item.casefold(): item for item in names}
+    close = difflib.get_close_matches(str(name).casefold(), folded, n=1)
+    guess = f"Did you mean {folded[close[0]]!r}? " if close else ""
+    return f"{guess}Choose from {listing(names, 12)}."
+
+
+def counted(number: int, noun: str, plural: str | None = None) -> str:
+    """Write a number with its noun: ``1 tie``, ``1,200 ties``."""
+    return f"{number:,} {noun if number == 1 else plural or noun + 's'}"

@@ -1,0 +1,23 @@
+"""Results that are kept for as long as the object they were computed from."""
+
+from collections.abc import Callable, Hashable
+from typing import Any, TypeVar
+from weakref import WeakKeyDictionary
+
+T = TypeVar("T")
+
+_kept: WeakKeyDictionary[object, dict[Hashable, Any]] = WeakKeyDictionary()
+
+
+def memo(owner: object, key: Hashable, compute: Callable[[], T]) -> T:
+    """Compute a value once for an owner (usually a Network) and a key.
+
+    The cells of a study share one Network, so what one cell works out serves the others.
+    The key must hold everything else that the value depends on, and the value must not
+    refer to the owner.
+    """
+    values = _kept.setdefault(owner, {})
+    if key not in values:
+        values[key] = compute()
+    result: T = values[key]
+    return result

@@ -1,0 +1,43 @@
+"""Progress for long work, on standard error, and only when that is a terminal."""
+
+import sys
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+_DELAY_SECONDS = 0.5
+_terminal = threading.Lock()
+
+
+@contextmanager
+def progress(description: str, total: int | None = None) -> Iterator[Callable[[], None]]:
+    """Show a bar (a spinner without ``total``), and yield the function that advances it.
+
+    Quick work shows nothing, and neither does work inside another bar.
+    """
+    if not (sys.stderr and sys.stderr.isatty() and _terminal.acquire(blocking=False)):
+        yield lambda: None
+        return
+    from rich import progress as bars
+    from rich.console import Console
+
+    display = bars.Progress(
+        bars.SpinnerColumn(),
+        bars.TextColumn("{task.description}", markup=False),
+        *([bars.BarColumn(), bars.MofNCompleteColumn()] if total else []),
+        bars.TimeElapsedColumn(),
+        console=Console(stderr=True),
+        transient=True,
+        redirect_stdout=False,
+    )
+    task = display.add_task(description, total=total)
+    timer = threading.Timer(_DELAY_SECONDS, display.start)
+    timer.start()
+    try:
+        yield lambda: display.advance(task)
+    finally:
+        timer.cancel()
+        timer.join()
+        if display.live.is_started:
+            display.stop()
+        _terminal.release()

@@ -1,0 +1,1 @@
+"""Ids, tables, networks and formulas, and the join that brings them together."""

@@ -1,0 +1,1 @@
+"""Hook specifications, component protocols, discovery and the registry."""

@@ -1,0 +1,72 @@
+"""What each kind of component must do. A component is an attrs class with one main method."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, Protocol
+
+if TYPE_CHECKING:
+    from numpy.random import Generator
+
+    from netframe.data.network import Network
+    from netframe.inference.records import Estimate, Overlap, Problem, Selection
+    from netframe.results.document import Document
+    from netframe.spectral.relation import Relation
+
+
+class Loader(Protocol):
+    """Reads networks from a source.
+
+    To be chosen without being named, add a static or class method ``accepts(source) -> int``:
+    0 for a source that is not yours, more for one that is. The highest bid wins, and the
+    built-ins bid at most 10.
+    """
+
+    def load(self, source: Any) -> Network | Mapping[str, Network]:
+        """Return the network in the source, or several by name."""
+
+
+class Estimator(Protocol):
+    """Estimates the true relation from a noisy network."""
+
+    def estimate(self, network: Network, k: int, rng: Generator) -> Relation:
+        """Return P̂. ``network.attributes`` holds the columns of the user's table."""
+
+
+class KSelector(Protocol):
+    """Chooses K, the number of leading eigenvectors."""
+
+    def select(self, network: Network, rng: Generator) -> Selection | int:
+        """Return K, at least 1."""
+
+
+class RSelector(Protocol):
+    """Chooses r, the dimension that the covariates share with the eigenvectors."""
+
+    def select(self, overlap: Overlap, rng: Generator) -> Selection | int:
+        """Return r, from 0 to ``len(overlap.cosines)``."""
+
+
+class Method(Protocol):
+    """Estimates the effects.
+
+    Optional class variables say what it needs and can do:
+
+    - ``uses``: ``"subspace"`` (the default) has the engine find K, the eigenvectors and r;
+      ``"network"`` hands over the ties alone; ``"nothing"`` ignores the network.
+    - ``families``: by default ``("gaussian",)``.
+    - ``robust``: whether it honours ``problem.cov`` and ``problem.clusters``; by default False.
+    """
+
+    def fit(self, problem: Problem, rng: Generator) -> Estimate:
+        """Return the effects and, if it can, their covariance."""
+
+
+class Reporter(Protocol):
+    """Writes fits or a study in one format.
+
+    An optional class variable ``suffixes``, such as ``(".md",)``, claims files by their ending.
+    """
+
+    def render(self, document: Document) -> str:
+        """Return the whole report."""

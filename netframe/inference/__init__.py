@@ -1,0 +1,1 @@
+"""The projection, covariances, tests and diagnostics: arrays in, frozen records out."""

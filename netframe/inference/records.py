@@ -1,0 +1,190 @@
+"""What passes between the engine and its selectors and methods."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from typing import Literal, TypeAlias
+
+import attrs
+import numpy as np
+
+from netframe.base.arrays import Bools, Floats, Ints, frozen_floats, optional_floats
+from netframe.base.errors import NetframeError
+from netframe.base.notes import Note, as_notes
+from netframe.data.network import Network
+from netframe.spectral.relation import Spectrum
+
+Family: TypeAlias = Literal["gaussian", "binomial", "poisson"]
+Cov: TypeAlias = Literal["classical", "hc1", "hc3"]
+
+
+def _names(names: Iterable[str]) -> tuple[str, ...]:
+    return tuple(names)
+
+
+def _evidence(evidence: Mapping[str, float | Floats]) -> dict[str, float | Floats]:
+    return {
+        str(name): frozen_floats(value) if np.ndim(value) else float(value)
+        for name, value in evidence.items()
+    }
+
+
+@attrs.frozen(eq=False)
+class Selection:
+    """A choice of K or r, with the grounds for it.
+
+    Attributes:
+        value: The number chosen.
+        reason: A phrase for the summary that completes "K = 4: ...".
+        evidence: Named numbers and arrays that show how close the call was. A number named
+            ``threshold`` is drawn on the picture of the cosines.
+        notes: What the selector wants the reader of the fit to know.
+    """
+
+    value: int
+    reason: str = ""
+    evidence: Mapping[str, float | Floats] = attrs.field(factory=dict, converter=_evidence)
+    notes: tuple[Note, ...] = attrs.field(default=(), converter=as_notes)
+
+
+@attrs.frozen(eq=False)
+class Overlap:
+    """How the covariates meet the network's subspace: what an r selector decides on.
+
+    Attributes:
+        network: The network among the people of the fit.
+        covariate_basis: An orthonormal n × p basis of the covariates (Z).
+        cosines: The min(p, K) cosines between Z and the K eigenvectors, largest first.
+        k: The number of eigenvectors.
+    """
+
+    network: Network
+    covariate_basis: Floats = attrs.field(converter=frozen_floats)
+    cosines: Floats = attrs.field(converter=frozen_floats)
+    k: int
+
+
+@attrs.frozen(eq=False)
+class Problem:
+    """A regression, ready for a method. Every array follows the order of ``network.ids``.
+
+    Attributes:
+        response: y, with NaN for a node that is to be predicted and not learnt from.
+        covariates: The n × p matrix X, of full column rank among the observed rows.
+        terms: The names of its columns.
+        network: The network among these nodes.
+        spectrum: The K leading eigenpairs; None for a method that does not use them.
+        r: The dimension that the covariates share with the eigenvectors.
+        estimator: The name of the estimator behind ``spectrum``.
+        family: The distribution of the response.
+        cov: The kind of covariance asked for.
+        clusters: Each node's cluster as a whole number, or None.
+        offset: The log of each node's exposure, or None.
+        center: Whether to centre a Gaussian response.
+    """
+
+    response: Floats = attrs.field(converter=frozen_floats)
+    covariates: Floats = attrs.field(converter=frozen_floats)
+    terms: tuple[str, ...] = attrs.field(converter=_names)
+    network: Network
+    spectrum: Spectrum | None = attrs.field(default=None, kw_only=True)
+    r: int = attrs.field(default=0, kw_only=True)
+    estimator: str | None = attrs.field(default=None, kw_only=True)
+    family: Family = attrs.field(default="gaussian", kw_only=True)
+    cov: Cov = attrs.field(default="classical", kw_only=True)
+    clusters: Ints | None = attrs.field(default=None, kw_only=True)
+    offset: Floats | None = attrs.field(default=None, kw_only=True, converter=optional_floats)
+    center: bool = attrs.field(default=True, kw_only=True)
+
+    @property
+    def observed(self) -> Bools:
+        """Which nodes have a response."""
+        return ~np.isnan(self.response)
+
+
+@attrs.frozen
+class WaldTest:
+    """The test of a joint hypothesis, or the reason why there is none.
+
+    Attributes:
+        statistic: χ², or F when ``df_denominator`` is given. NaN when there is no test.
+        df: The number of directions tested.
+        pvalue: NaN when there is no test.
+        null: The hypothesis, in words.
+        df_denominator: The second degrees of freedom of an F test: clusters less one.
+        reason: Why there is no test, or None.
+    """
+
+    statistic: float
+    df: int
+    pvalue: float
+    null: str
+    df_denominator: int | None = None
+    reason: str | None = None
+
+    def __str__(self) -> str:
+        if self.reason is not None:
+            return f"no test: {self.reason}"
+        law = f"χ²({self.df})"
+        if self.df_denominator is not None:
+            law = f"F({self.df}, {self.df_denominator})"
+        chance = "< 0.001" if self.pvalue < 0.001 else f"= {self.pvalue:.3f}"
+        return f"{law} = {self.statistic:.2f}, p {chance}"
+
+
+@attrs.frozen(eq=False, kw_only=True)
+class Estimate:
+    """What a method returns. The linear predictor is ``X @ (beta + theta) + alpha + offset``.
+
+    Only ``beta`` is required.
+
+    Attributes:
+        beta: The p covariate effects.
+        theta: The p effects that covariates and network share; None when r = 0.
+        alpha: Each node's network effect; None stands for zeros.
+        gamma: The coefficients of ``network_basis``, so that α is their product.
+        network_basis: The n × q regressors made from the network.
+        network_terms: Names for ``gamma``, when it belongs in the coefficient table.
+        covariance: Of β, θ (if any) and γ (if any), stacked. None: no standard errors.
+        loadings: The p × p matrix T⁻¹U, whose first r columns give θ and the rest β.
+            It tells which terms the network absorbs.
+        omitted: Terms that the method does not estimate. Their β must be zero.
+        sigma2: The variance of the errors; by default the residuals' own.
+        df_resid: The residual degrees of freedom; by default rows less coefficients.
+        df_reference: The degrees of freedom of t intervals; None for normal ones.
+        network_test: The test of α = 0; by default the Wald test of γ.
+        evidence: Named numbers and arrays to keep with the fit, such as a tuning curve.
+        notes: What the method wants the reader of the fit to know.
+    """
+
+    beta: Floats = attrs.field(converter=frozen_floats)
+    theta: Floats | None = attrs.field(default=None, converter=optional_floats)
+    alpha: Floats | None = attrs.field(default=None, converter=optional_floats)
+    gamma: Floats | None = attrs.field(default=None, converter=optional_floats)
+    network_basis: Floats | None = attrs.field(default=None, converter=optional_floats)
+    network_terms: tuple[str, ...] = attrs.field(default=(), converter=_names)
+    covariance: Floats | None = attrs.field(default=None, converter=optional_floats)
+    loadings: Floats | None = attrs.field(default=None, converter=optional_floats)
+    omitted: tuple[str, ...] = attrs.field(default=(), converter=_names)
+    sigma2: float | None = None
+    df_resid: float | None = None
+    df_reference: int | None = None
+    network_test: WaldTest | None = None
+    evidence: Mapping[str, float | Floats] = attrs.field(factory=dict, converter=_evidence)
+    notes: tuple[Note, ...] = attrs.field(default=(), converter=as_notes)
+
+
+class LowerK(NetframeError):
+    """Raised by a method that fails at the problem's K and would work at a smaller one.
+
+    When a selector chose K, the engine fits again at ``k`` and warns. When the user fixed K,
+    the error stands.
+    """
+
+    def __init__(self, reason: str, k: int) -> None:
+        super().__init__(reason, k)
+        self.reason = reason
+        self.k = k
+
+    def __str__(self) -> str:
+        return f"{self.reason} The largest K that works is {self.k}: pass k={self.k}."

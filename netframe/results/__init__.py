@@ -1,0 +1,1 @@
+"""The fit that users hold, and what they can do with it."""

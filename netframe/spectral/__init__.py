@@ -1,0 +1,1 @@
+"""Relations, their leading eigenvectors, principal angles and random networks."""

@@ -1,0 +1,1 @@
+"""Trees of plain values to and from HDF5."""

@@ -1,0 +1,1 @@
+"""The paper's loaders, estimators, selectors, methods and reporters, as ordinary plugins."""
