@@ -1,0 +1,79 @@
+"""Measures of how far the network supports the method's guarantee."""
+
+import math
+
+import attrs
+import numpy as np
+from scipy import special
+
+from netframe.base.arrays import Floats
+from netframe.data.network import Network
+from netframe.spectral.relation import Spectrum
+
+
+@attrs.frozen
+class Diagnostics:
+    """The state of the network behind a fit. What does not apply is NaN.
+
+    Attributes:
+        n_nodes: The people in the network, with or without a response.
+        n_ties: The ties among them.
+        n_isolates: Those with no tie.
+        next_eigenvalue: The eigenvalue after the K-th, to about two digits.
+        gap: Its distance from the K-th, as a share of the larger of the two.
+        reach: The share of people on whom the K eigenvectors are not zero.
+        moran: Moran's I of the residuals, over ties between people with a response.
+        moran_pvalue: The normal approximation's chance of an I so far above its mean.
+    """
+
+    n_nodes: int
+    n_ties: int
+    n_isolates: int
+    next_eigenvalue: float
+    gap: float
+    reach: float
+    moran: float
+    moran_pvalue: float
+
+    @property
+    def mean_degree(self) -> float:
+        """Ties a person. The guarantee for the adjacency estimator needs more than √n."""
+        return 2 * self.n_ties / self.n_nodes
+
+
+def diagnose(network: Network, spectrum: Spectrum | None, residuals: Floats) -> Diagnostics:
+    """Measure the network, its spectrum and the residuals (NaN where there is no response)."""
+    following = gap = reach = math.nan
+    if spectrum:
+        last, following = float(spectrum.values[-1]), float(spectrum.next_value)
+        gap = 0.0 if spectrum.tied else abs(last - following) / max(abs(last), abs(following))
+        weight = np.einsum("ij,ij->i", spectrum.vectors, spectrum.vectors)
+        reach = float(np.mean(weight > 1e-12 * weight.mean()))
+    isolates = int((network.degrees == 0).sum())
+    return Diagnostics(
+        network.n_nodes,
+        network.n_ties,
+        isolates,
+        following,
+        gap,
+        reach,
+        *_moran(network, residuals),
+    )
+
+
+def _moran(network: Network, residuals: Floats) -> tuple[float, float]:
+    ties, observed = network.adjacency, ~np.isnan(residuals)
+    if not observed.all():
+        ties, residuals = ties[observed][:, observed], residuals[observed]
+    n, centred = len(residuals), residuals - residuals.mean()
+    strength = ties.sum(axis=1)
+    total, squares = float(strength.sum()), float(centred @ centred)
+    if not (total and squares):
+        return math.nan, math.nan
+    moran = n * float(centred @ (ties @ centred)) / (total * squares)
+    pairs, rows = 2 * float(ties.data @ ties.data), 4 * float(strength @ strength)
+    expected = -1 / (n - 1)
+    spread = (n * n * pairs - n * rows + 3 * total**2) / ((n * n - 1) * total**2) - expected**2
+    if spread <= 1e-15:
+        return moran, math.nan
+    return moran, float(special.ndtr((expected - moran) / math.sqrt(spread)))

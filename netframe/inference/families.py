@@ -1,0 +1,42 @@
+"""The Gaussian, binomial and Poisson families, each with its canonical link."""
+
+import numpy as np
+from scipy import special
+
+from netframe.base.arrays import Floats
+from netframe.inference.records import Family
+
+
+def mean(family: Family, linear: Floats) -> Floats:
+    """Take the linear predictor to the response's scale."""
+    if family == "binomial":
+        return np.asarray(special.expit(linear))
+    if family == "poisson":
+        with np.errstate(over="ignore"):
+            return np.exp(linear)
+    return linear
+
+
+def variance(family: Family, linear: Floats) -> Floats:
+    """The variance of a binomial or Poisson response, accurate far into the tails."""
+    fitted = mean(family, linear)
+    return fitted * mean(family, -linear) if family == "binomial" else fitted
+
+
+def deviance(family: Family, response: Floats, linear: Floats) -> float:
+    """Twice the log-likelihood ratio against a perfect fit; for Gaussians, the sum of squares."""
+    if family == "binomial":
+        return float(2 * np.logaddexp(0, (1 - 2 * response) * linear).sum())
+    if family == "poisson":
+        saturated = special.xlogy(response, response) - response
+        return float(2 * (saturated - response * linear + mean(family, linear)).sum())
+    return float(((response - linear) ** 2).sum())
+
+
+def null_deviance(family: Family, response: Floats, offset: Floats | None) -> float:
+    """The deviance of the model with a constant alone."""
+    if family == "poisson":
+        base = np.zeros(len(response)) if offset is None else offset
+        return deviance(family, response, base + np.log(response.sum() / np.exp(base).sum()))
+    level = special.logit(response.mean()) if family == "binomial" else response.mean()
+    return deviance(family, response, np.full(len(response), level))

@@ -1,0 +1,79 @@
+"""Binomial and Poisson regression by Newton's method, on an orthonormal design."""
+
+import math
+from typing import Literal
+
+import attrs
+import numpy as np
+
+from netframe.base.arrays import Floats
+from netframe.inference import families
+from netframe.inference.records import Family
+
+_MOST_STEPS = 200
+_MOST_HALVINGS = 30
+_SETTLED = 1e-8
+_NO_INFORMATION = 1e-9
+
+
+@attrs.frozen(eq=False)
+class Climb:
+    """Where Newton's method stopped, and why.
+
+    It is ``"separated"`` when the information in some direction has vanished, which happens
+    when the likelihood has no maximum; ``step`` then points the way to infinity.
+    """
+
+    coefficients: Floats
+    step: Floats
+    outcome: Literal["converged", "separated", "stuck"]
+
+
+def maximise(
+    family: Family, basis: Floats, response: Floats, offset: Floats, *, firth: bool = False
+) -> Climb:
+    """Maximise the likelihood or, with ``firth``, its product with Jeffreys' prior."""
+
+    def information(linear: Floats) -> Floats:
+        weighted = basis * np.sqrt(families.variance(family, linear))[:, None]
+        return weighted.T @ weighted
+
+    def cost(coefficients: Floats) -> float:
+        linear = basis @ coefficients + offset
+        deviance = families.deviance(family, response, linear)
+        if not firth or not math.isfinite(deviance):
+            return deviance
+        sign, size = np.linalg.slogdet(information(linear))
+        return deviance - float(size) if sign > 0 else math.inf
+
+    start = 2 * response - 1 if family == "binomial" else np.log(response + 0.5) - offset
+    coefficients = basis.T @ start
+    step, lowest = np.zeros_like(coefficients), cost(coefficients)
+    for _ in range(_MOST_STEPS):
+        linear = basis @ coefficients + offset
+        amounts, axes = np.linalg.eigh(information(linear))
+        if amounts[0] < max(_NO_INFORMATION, 1e-14 * amounts[-1]):
+            return Climb(coefficients, step, "separated")
+        root = axes / np.sqrt(amounts)
+        fitted = families.mean(family, linear)
+        residual = response - fitted
+        if firth:
+            weight = families.variance(family, linear)
+            leverage = weight * ((basis @ root) ** 2).sum(axis=1)
+            residual += leverage * (0.5 - fitted if family == "binomial" else 0.5)
+            # Firth's rule adds pseudo-observations; counting them keeps the step from overshooting.
+            weight *= 1 + leverage * (1 if family == "binomial" else 0.5 / np.maximum(fitted, 0.5))
+            step = np.linalg.solve((basis.T * weight) @ basis, basis.T @ residual)
+        else:
+            step = root @ (root.T @ (basis.T @ residual))
+        if np.abs(basis @ step).max() < (100 * _SETTLED if firth else _SETTLED):
+            return Climb(coefficients + step, step, "converged")
+        for _ in range(_MOST_HALVINGS):
+            trial = cost(coefficients + step)
+            if trial <= lowest + 1e-10 * (abs(lowest) + response.sum()):
+                break
+            step = step / 2
+        else:
+            break
+        coefficients, lowest = coefficients + step, trial
+    return Climb(coefficients, step, "stuck")

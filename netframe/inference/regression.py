@@ -1,0 +1,149 @@
+"""The regression of the response on the rotated covariates and the network's directions."""
+
+import attrs
+import numpy as np
+from scipy import linalg
+
+from netframe.base.arrays import Floats
+from netframe.base.errors import NetframeError, counted, listing
+from netframe.base.notes import Note
+from netframe.inference import families, glm
+from netframe.inference.covariance import Covariance, sandwich, variance_seen
+from netframe.inference.records import Problem, WaldTest
+from netframe.inference.rotation import Rotation, orthonormalise
+from netframe.inference.wald import NO_NETWORK_EFFECT, no_test, wald
+
+_ABSURD_EFFECT = 15.0
+"""A network effect on the log scale beyond this is separation in all but name."""
+
+_OVERDISPERSED = 1.5
+
+
+@attrs.frozen(eq=False)
+class Regression:
+    """The coefficients of the design D, their covariance, and the test of its network part."""
+
+    coefficients: Floats
+    covariance: Covariance
+    network_test: WaldTest
+    sigma2: float
+    notes: tuple[Note, ...]
+
+
+def regress(problem: Problem, rotation: Rotation, network_basis: Floats) -> Regression:
+    """Fit the observed responses on D = [ZU, ``network_basis``]."""
+    observed = problem.observed
+    design = np.hstack([rotation.covariate_basis, network_basis])
+    basis, triangle = orthonormalise(design if observed.all() else design[observed])
+    if np.diag(triangle).min() < 1e-7:
+        raise NetframeError(
+            "Among the people with a response, the network's directions repeat the covariates, "
+            "so their effects cannot be told apart. Use a smaller k or a larger r."
+        )
+    response, p = problem.response[observed], len(problem.terms)
+    notes: list[Note] = []
+    if problem.family == "gaussian":
+        coefficients = basis.T @ response
+        residual = response - basis @ coefficients
+        sigma2 = float(residual @ residual) / (len(basis) - len(triangle))
+        weighted, bread = basis, np.eye(len(triangle))
+    else:
+        offset = np.zeros(len(basis)) if problem.offset is None else problem.offset[observed]
+        coefficients, notes = _likeliest(problem, rotation, basis, triangle, offset)
+        linear = basis @ coefficients + offset
+        residual = response - families.mean(problem.family, linear)
+        weight = families.variance(problem.family, linear)
+        weighted = basis * np.sqrt(weight)[:, None]
+        sigma2, bread = 1.0, np.linalg.inv(weighted.T @ weighted)
+        notes += _dispersion_notes(problem, residual, weight, len(triangle))
+    if problem.cov == "classical" and problem.clusters is None:
+        covariance = Covariance(sigma2 * bread)
+    else:
+        leverage = ((weighted @ bread) * weighted).sum(axis=1)
+        covariance = sandwich(problem, bread, basis * residual[:, None], leverage)
+    test = _network_test(problem, weighted, coefficients[p:], covariance)
+    back = linalg.solve_triangular(triangle, np.eye(len(triangle)))
+    covariance = attrs.evolve(covariance, matrix=back @ covariance.matrix @ back.T)
+    return Regression(back @ coefficients, covariance, test, sigma2, (*notes, *covariance.notes))
+
+
+def _network_test(
+    problem: Problem, weighted: Floats, gamma: Floats, covariance: Covariance
+) -> WaldTest:
+    p = len(problem.terms)
+    if not len(gamma):
+        reason = "the covariates hold all K of the network's directions"
+        return no_test(NO_NETWORK_EFFECT, 0, reason if problem.spectrum else "the model has none")
+    test = wald(gamma, covariance.matrix[p:, p:], NO_NETWORK_EFFECT, covariance.df)
+    if problem.clusters is not None and covariance.df and len(gamma) <= covariance.df:
+        basis = weighted if problem.family == "gaussian" else orthonormalise(weighted)[0]
+        if variance_seen(basis, problem.clusters[problem.observed], p) < 1 / 3:
+            reason = (
+                "some of the network's directions lie mostly within one cluster, where a network "
+                "effect and the cluster's own error are the same thing"
+            )
+            return no_test(NO_NETWORK_EFFECT, len(gamma), reason)
+    return test
+
+
+def _likeliest(
+    problem: Problem, rotation: Rotation, basis: Floats, triangle: Floats, offset: Floats
+) -> tuple[Floats, list[Note]]:
+    """Fit by maximum likelihood, or by Firth's method when only the network separates."""
+    family, response, p = problem.family, problem.response[problem.observed], len(problem.terms)
+    climb = glm.maximise(family, basis, response, offset)
+    gamma = linalg.solve_triangular(triangle, climb.coefficients)[p:]
+    alpha = basis @ (triangle[:, p:] @ gamma)
+    if climb.outcome == "converged" and np.abs(alpha).max() < _ABSURD_EFFECT:
+        return climb.coefficients, []
+    plain = glm.maximise(family, basis[:, :p], response, offset)
+    if plain.outcome == "separated":
+        drift = rotation.loadings @ linalg.solve_triangular(triangle[:p, :p], plain.step)
+        raise NetframeError(_separation_message(problem, drift))
+    linear = basis @ climb.coefficients + offset
+    certain = int((families.variance(family, linear) < 1e-5).sum())
+    if climb.outcome == "separated" and certain > len(response) / 2:
+        raise NetframeError(
+            f"Separation: with the network's {counted(len(gamma), 'direction')} the model predicts "
+            f"{certain:,} of the {len(response):,} responses perfectly, so the effects have no "
+            "finite estimate. Use a smaller k."
+        )
+    if plain.outcome == "converged":
+        climb = glm.maximise(family, basis, response, offset, firth=True)
+    if plain.outcome != "converged" or climb.outcome != "converged":
+        raise NetframeError(
+            f"The {family} fit did not converge. Use a smaller k or fewer terms, and look for "
+            "extreme values among the covariates."
+        )
+    message = (
+        "The network's directions pick out groups in which everyone gave the same response "
+        f"({counted(certain, 'person', 'people')} predicted perfectly), so maximum likelihood "
+        "runs off to infinity there. The fit uses Firth's penalised likelihood instead, which "
+        "keeps everyone in and every estimate finite."
+    )
+    return climb.coefficients, [Note("network-separation", message, warn=True)]
+
+
+def _separation_message(problem: Problem, drift: Floats) -> str:
+    covariates = problem.covariates[problem.observed]
+    pull = np.abs(drift) * np.ptp(covariates, axis=0)
+    terms = [problem.terms[j] for j in np.argsort(-pull) if pull[j] >= 0.1 * pull.max()]
+    return (
+        f"Separation: the response is predicted perfectly, for some people or all, by "
+        f"{listing(terms)}, so that effect has no finite estimate. Drop the term, merge its "
+        "level with another, or leave those people out."
+    )
+
+
+def _dispersion_notes(problem: Problem, residual: Floats, weight: Floats, width: int) -> list[Note]:
+    if problem.family != "poisson" or problem.cov != "classical" or problem.clusters is not None:
+        return []
+    df = len(residual) - width
+    dispersion = float((residual**2 / np.maximum(weight, 1e-300)).sum()) / df
+    if dispersion < max(_OVERDISPERSED, 1 + 3 * np.sqrt(2 / df)):
+        return []
+    message = (
+        f"The counts vary {dispersion:.1f} times as much as a Poisson model allows, so the "
+        'intervals are too narrow. Use cov="hc1".'
+    )
+    return [Note("overdispersion", message, warn=True)]

@@ -1,0 +1,67 @@
+"""Lining the covariates up with the network's eigenvectors."""
+
+import attrs
+import numpy as np
+from scipy import linalg
+
+from netframe.base.arrays import Floats
+
+SAME_DIRECTION = 1e-8
+"""A cosine this close to 1 is a direction that the two spaces share exactly."""
+
+ABSORBED_BELOW = 0.05
+"""With less of its own variation than this in a part of the model, a term has no test there."""
+
+
+@attrs.frozen(eq=False)
+class Rotation:
+    """The two bases, turned so that their columns pair off by principal angle.
+
+    With X = ZT and ZᵀŴ = UΣVᵀ:
+
+    Attributes:
+        covariate_basis: ZU. Its first r columns span what the network shares.
+        loadings: T⁻¹U, which takes coefficients of that basis back to the terms.
+        directions: V without its first r columns: the network's own directions.
+        cosines: The diagonal of Σ.
+    """
+
+    covariate_basis: Floats
+    loadings: Floats
+    directions: Floats
+    cosines: Floats
+
+
+def orthonormalise(columns: Floats) -> tuple[Floats, Floats]:
+    """Factor X = ZT, with a positive diagonal in T so that Z is unique."""
+    basis, triangle = linalg.qr(columns, mode="economic", check_finite=False)
+    signs = np.where(np.diag(triangle) < 0, -1.0, 1.0)
+    basis *= signs
+    return basis, triangle * signs[:, None]
+
+
+def rotate(covariates: Floats, vectors: Floats, r: int) -> Rotation:
+    """Pair the covariates with the orthonormal ``vectors`` (Ŵ), of which ``r`` are shared."""
+    basis, triangle = orthonormalise(covariates)
+    if vectors.shape[1]:
+        left, cosines, right = np.linalg.svd(basis.T @ vectors)
+    else:
+        left, cosines, right = np.eye(len(triangle)), np.empty(0), np.empty((0, 0))
+    return Rotation(
+        covariate_basis=basis @ left,
+        loadings=linalg.solve_triangular(triangle, left),
+        directions=right.T[:, r:],
+        cosines=np.clip(cosines, 0, 1),
+    )
+
+
+def own_share(loadings: Floats, r: int, contrasts: Floats) -> Floats:
+    """For each contrast (a row), the share of its variation that lies outside the shared space.
+
+    For a single term that variation is the term's residual on the others. β rests on this
+    share, and θ on the rest.
+    """
+    parts = (contrasts @ loadings) ** 2
+    whole = parts.sum(axis=1)
+    share: Floats = parts[:, r:].sum(axis=1) / np.where(whole > 0, whole, 1)
+    return share
