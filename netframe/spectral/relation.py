@@ -2,12 +2,47 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from typing import Any, Literal
 
 import attrs
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import LinearOperator
 
 from netframe.base.arrays import Floats, frozen_floats
+from netframe.base.errors import NetframeError
 from netframe.base.notes import Note, as_notes
+
+
+class LowRank(LinearOperator):  # type: ignore[misc]
+    """``factor @ core @ factor.T``, or its Laplacian, kept in factors."""
+
+    def __init__(self, factor: Any, core: Any, laplacian: bool = False) -> None:
+        factor = factor if sparse.issparse(factor) else np.asarray(factor)
+        core = core.toarray() if sparse.issparse(core) else np.asarray(core)
+        if factor.ndim != 2 or core.shape != (factor.shape[1],) * 2 or not core.size:
+            raise NetframeError(
+                "Relation.low_rank needs an n × m factor and an m × m core, not shapes "
+                f"{factor.shape} and {core.shape}."
+            )
+        if not (_is_real(factor) and _is_real(core)):
+            raise NetframeError("Relation.low_rank needs a factor and a core of real numbers.")
+        super().__init__(np.float64, (factor.shape[0],) * 2)
+        factor = factor.astype(np.float64, copy=False)
+        self.factor = sparse.csr_array(factor) if sparse.issparse(factor) else factor
+        self.core = core.astype(np.float64, copy=False)
+        self.degrees: Floats | None = None
+        if laplacian:
+            with np.errstate(all="ignore"):
+                self.degrees = self.factor @ (self.core @ self.factor.sum(axis=0))
+
+    def _matmat(self, block: Floats) -> Floats:
+        product: Floats = self.factor @ (self.core @ (self.factor.T @ block))
+        return product if self.degrees is None else self.degrees[:, None] * block - product
+
+    def _adjoint(self) -> LowRank:
+        return self
 
 
 @attrs.frozen(eq=False)
@@ -23,6 +58,24 @@ class Relation:
     matrix: Any
     end: Literal["largest", "smallest"] = "largest"
     notes: tuple[Note, ...] = attrs.field(default=(), converter=as_notes, kw_only=True)
+
+    @classmethod
+    def low_rank(
+        cls, factor: Any, core: Any, *, laplacian: bool = False, notes: Iterable[Note] = ()
+    ) -> Relation:
+        """Stand for ``factor @ core @ factor.T`` without forming it.
+
+        Its zero eigenvalues hold no structure and are passed over, so K can reach the rank
+        even when some eigenvalues are negative.
+
+        Args:
+            factor: A dense or sparse n × m matrix.
+            core: A symmetric m × m matrix.
+            laplacian: Stand for the Laplacian of the product, and use its smallest end.
+            notes: What the estimator wants the reader of the fit to know.
+        """
+        end: Literal["largest", "smallest"] = "smallest" if laplacian else "largest"
+        return cls(LowRank(factor, core, laplacian), end, notes=tuple(notes))
 
 
 @attrs.frozen(eq=False)
@@ -40,3 +93,42 @@ class Spectrum:
     vectors: Floats = attrs.field(converter=frozen_floats)
     next_value: float
     tied: bool = False
+
+
+def _is_real(matrix: Any) -> bool:
+    return np.dtype(matrix.dtype).kind in "biuf"
+
+
+def check_relation(relation: object, n: int) -> None:
+    """Refuse what cannot be a relation among n nodes, at the cost of two products.
+
+    Raises:
+        NetframeError: With a bare clause, for the caller to put after the plugin's name.
+    """
+    if not isinstance(relation, Relation):
+        raise NetframeError(f"it is a {type(relation).__name__}, not a Relation")
+    if not (isinstance(relation.end, str) and relation.end in ("largest", "smallest")):
+        raise NetframeError(f"its end is {relation.end!r}, not 'largest' or 'smallest'")
+    matrix = relation.matrix
+    if not (sparse.issparse(matrix) or isinstance(matrix, np.ndarray | LinearOperator)):
+        raise NetframeError(
+            f"its matrix is a {type(matrix).__name__}, not a sparse matrix, a numpy array or a "
+            "LinearOperator"
+        )
+    if matrix.shape != (n, n):
+        raise NetframeError(f"its matrix has shape {matrix.shape}, not ({n}, {n})")
+    if not _is_real(matrix):
+        raise NetframeError(f"its matrix holds {matrix.dtype} values, not real numbers")
+    if isinstance(matrix, np.ndarray):
+        matrix = np.asarray(matrix)
+    left, right = np.random.default_rng(0).uniform(-1, 1, (2, n))
+    with np.errstate(all="ignore"):
+        images = np.array([matrix @ left, matrix @ right])
+    if not _is_real(images):
+        raise NetframeError(f"its matrix gives {images.dtype} values, not real numbers")
+    if not np.isfinite(images).all():
+        raise NetframeError("its matrix is not finite")
+    images = images / (np.abs(images).max() or 1.0)
+    rounding = 1e-5 if matrix.dtype == np.float32 else 1e-9
+    if abs(right @ images[0] - left @ images[1]) > rounding * np.linalg.norm(images):
+        raise NetframeError("its matrix is not symmetric")

@@ -1,0 +1,219 @@
+"""The largest eigenvalues of a matrix, gathered from its connected components."""
+
+from __future__ import annotations
+
+import contextlib
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import attrs
+import numpy as np
+from scipy import linalg, sparse
+from scipy.sparse import csgraph
+from scipy.sparse.linalg import LinearOperator, splu
+
+from netframe.base.arrays import Floats, Ints
+from netframe.base.errors import NetframeError
+from netframe.spectral import lanczos
+from netframe.spectral.lanczos import TIE, Found, NotConverged, Request
+from netframe.spectral.space import Space
+from netframe.spectral.threads import Team, team
+
+_SMALL = 200  # Up to this many nodes a dense solve is always the faster.
+_DENSE = 3000  # Up to this many it is affordable.
+_BATCH_ENTRIES = 2**20
+_FACTOR_ENTRIES = 10**8
+_PATIENCE = 3000
+
+
+@attrs.frozen(eq=False)
+class Leading:
+    """The requested eigenvalues in falling order, and what lies beyond them.
+
+    Attributes:
+        values: The eigenvalues.
+        vectors: A column for each, if they were asked for.
+        next_value: The largest of the others, or minus infinity.
+        norm: An estimate of the matrix's norm, for judging ties.
+    """
+
+    values: Floats
+    vectors: Floats
+    next_value: float
+    norm: float
+
+
+@attrs.frozen(eq=False)
+class _Piece:
+    """Eigenvalues of components of one size: a row of ``values`` for each of ``starts``."""
+
+    starts: Ints
+    size: int
+    values: Floats
+    vectors: Floats | None = None
+
+
+def solve(matrix: Any, request: Request, *, vectors: bool = True, seed: int = 0) -> Leading:
+    """Answer a request for a float ``csr_array``, a dense array or a LinearOperator."""
+    n = matrix.shape[0]
+    rng = np.random.default_rng(seed)
+    order, sizes, matrix = _by_component(matrix)
+    starts = np.cumsum(sizes) - sizes
+    expected = request.most if request.floor == -math.inf else 0
+    is_dense = sizes <= max(_SMALL, min(6 * expected, _DENSE))
+    pieces: list[_Piece] = []
+    best, rest, norm = np.empty(0), -math.inf, 0.0
+    with team() as workers:
+        for piece in _dense_pieces(matrix, starts[is_dense], sizes[is_dense], workers):
+            pieces.append(piece)
+            norm = max(norm, float(np.abs(piece.values).max()))
+            best = _merged(best, piece.values, request.most + 1)
+        for start, size in zip(starts[~is_dense][::-1], sizes[~is_dense][::-1], strict=True):
+            # A value that only equals the bar is still found, as it makes a tie.
+            floor = max(request.floor, request.bar(best) - 2 * TIE * norm)
+            block = _block(matrix, start, size)
+            found = _solve_large(block, attrs.evolve(request, floor=floor), rng, workers)
+            rest, norm = max(rest, found.rest), max(norm, found.norm)
+            pieces.append(_Piece(np.array([start]), size, found.values[None], found.vectors))
+            best = _merged(best, found.values, request.most + 1)
+        count = min(request.most, int(np.count_nonzero(best > request.floor)))
+        basis = _vectors(matrix, pieces, count, order) if vectors else np.empty((n, 0))
+    return Leading(best[:count], basis, float(max([rest, *best[count:]])), norm)
+
+
+def _merged(best: Floats, values: Floats, most: int) -> Floats:
+    return np.sort(np.concatenate([best, values.ravel()]))[::-1][:most]
+
+
+def _by_component(matrix: Any) -> tuple[Ints | None, Ints, Any]:
+    """Reorder the nodes so that components are blocks on the diagonal, smallest first."""
+    n = matrix.shape[0]
+    if not sparse.issparse(matrix):
+        return None, np.array([n]), matrix
+    busiest = int(np.diff(matrix.indptr).argmax())
+    if len(csgraph.breadth_first_order(matrix, busiest, return_predecessors=False)) == n:
+        return None, np.array([n]), matrix
+    labels = csgraph.connected_components(matrix, directed=False)[1]
+    sizes = np.bincount(labels)
+    order = np.lexsort((labels, sizes[labels]))
+    places = np.empty(n, dtype=matrix.indices.dtype)
+    places[order] = np.arange(n)
+    rows = matrix[order]
+    moved = sparse.csr_array((rows.data, places[rows.indices], rows.indptr), shape=(n, n))
+    return order, np.sort(sizes), moved
+
+
+def _block(matrix: Any, start: int, size: int) -> Any:
+    if size == matrix.shape[0]:
+        return matrix
+    pointers = matrix.indptr[start : start + size + 1]
+    entries = slice(pointers[0], pointers[-1])
+    parts = matrix.data[entries], matrix.indices[entries] - int(start), pointers - pointers[0]
+    return sparse.csr_array(parts, shape=(size, size))
+
+
+def _dense(block: Any) -> Floats:
+    if isinstance(block, LinearOperator):
+        return np.asarray(block @ np.eye(block.shape[0]), dtype=np.float64)
+    return np.asarray(block.toarray() if sparse.issparse(block) else block)
+
+
+def _dense_pieces(matrix: Any, starts: Ints, sizes: Ints, workers: Team) -> Iterator[_Piece]:
+    """Find all eigenvalues of the small components, those of one size in one call."""
+
+    def work(batch: tuple[Ints, int]) -> _Piece:
+        firsts, size = batch
+        block = _block(matrix, firsts[0], size * len(firsts))
+        if len(firsts) > 1:
+            folded = block.data, block.indices % size, block.indptr
+            block = sparse.csr_array(folded, shape=(block.shape[0], size))
+        values = np.linalg.eigvalsh(_dense(block).reshape(-1, size, size))
+        return _Piece(firsts, size, values[:, ::-1])
+
+    batches = []
+    for size in np.unique(sizes).tolist():
+        alike, step = starts[sizes == size], max(1, _BATCH_ENTRIES // size**2)
+        batches += [(alike[first : first + step], size) for first in range(0, len(alike), step)]
+    yield from workers.map(work, batches)
+
+
+def _vectors(matrix: Any, pieces: list[_Piece], count: int, order: Ints | None) -> Floats:
+    """Set out the vectors of the largest values, solving small components only if they have one."""
+    values = np.concatenate([piece.values.ravel() for piece in pieces])
+    # Among equal values, those of larger components come first.
+    chosen = len(values) - 1 - np.argsort(-values[::-1], kind="stable")[:count]
+    basis = np.zeros((matrix.shape[0], count))
+    offset = 0
+    for piece in pieces:
+        columns = np.flatnonzero((chosen >= offset) & (chosen < offset + piece.values.size))
+        members, ranks = np.divmod(chosen[columns] - offset, piece.values.shape[1] or 1)
+        offset += piece.values.size
+        for member in np.unique(members):
+            start, own = piece.starts[member], members == member
+            rows = piece.vectors
+            if rows is None:
+                rows = np.linalg.eigh(_dense(_block(matrix, start, piece.size)))[1].T[::-1]
+            nodes = slice(start, start + piece.size)
+            for column, rank in zip(columns[own], ranks[own], strict=True):
+                basis[nodes if order is None else order[nodes], column] = rows[rank]
+    return basis
+
+
+def _solve_large(block: Any, request: Request, rng: np.random.Generator, workers: Team) -> Found:
+    """Try Lanczos, and then what suits a spectrum too crowded for it, such as a long chain's."""
+    space = Space(block, workers)
+    patience = _PATIENCE + 20 * request.most
+    with contextlib.suppress(NotConverged):
+        return _verified(space, lanczos.largest(space, request, rng, patience), request, rng)
+    with contextlib.suppress(NotConverged):
+        if sparse.issparse(block) and _is_narrow(block):
+            return _verified(space, _inverted(block, request, rng, patience), request, rng)
+    if space.n <= _DENSE:
+        values, vectors = linalg.eigh(_dense(block), driver="evd")
+        return Found(values[::-1], vectors.T[::-1], -math.inf, float(np.abs(values).max()))
+    try:
+        return _verified(space, lanczos.largest(space, request, rng, 10 * patience), request, rng)
+    except NotConverged:
+        raise NetframeError(
+            f"The eigenvectors of a component of {space.n:,} nodes did not converge: its leading "
+            "eigenvalues lie too close together. Give a smaller k, or use another estimator."
+        ) from None
+
+
+def _verified(space: Space, found: Found, request: Request, rng: np.random.Generator) -> Found:
+    """Check a random mix of the vectors against the matrix itself."""
+    if len(found.values) and not request.rough:
+        mix = rng.standard_normal(len(found.values))
+        residual = space.apply(mix @ found.vectors) - (mix * found.values) @ found.vectors
+        if not np.linalg.norm(residual) <= 1e-6 * found.norm * np.linalg.norm(mix):
+            raise NotConverged
+    return found
+
+
+def _is_narrow(block: sparse.csr_array) -> bool:
+    """Whether the matrix can be factorised cheaply, judging by its envelope."""
+    places = np.argsort(csgraph.reverse_cuthill_mckee(block, symmetric_mode=True))
+    reach = places - np.minimum.reduceat(places[block.indices], block.indptr[:-1])
+    return bool(np.maximum(reach, 0).sum() <= _FACTOR_ENTRIES)
+
+
+def _inverted(
+    block: sparse.csr_array, request: Request, rng: np.random.Generator, patience: int
+) -> Found:
+    """Solve through (shift − block)⁻¹, which spreads out the top of the spectrum."""
+    n, diagonal, sums = block.shape[0], block.diagonal(), abs(block).sum(axis=1)
+    norm = float(sums.max())
+    # Just past Gershgorin's bound, so that the shifted matrix is positive definite.
+    shift = float((sums - np.abs(diagonal) + diagonal).max()) + 1e-8 * norm
+    factors = splu(
+        sparse.csc_array(shift * sparse.eye_array(n) - block),
+        permc_spec="MMD_AT_PLUS_A",
+        diag_pivot_thresh=0.0,
+        options={"SymmetricMode": True},
+    )
+    inverse = Space(LinearOperator((n, n), factors.solve, dtype=np.float64), Team())
+    floor = request.floor if request.floor == -math.inf else 1 / (shift - request.floor)
+    found = lanczos.largest(inverse, Request(request.most, floor), rng, patience)
+    rest = shift - 1 / found.rest if found.rest > 0 else -math.inf
+    return Found(shift - 1 / found.values, found.vectors, rest, norm)

@@ -1,0 +1,156 @@
+"""The leading eigenvectors of a relation, and what to do when K splits a tie."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from netframe.base.arrays import Floats
+from netframe.base.errors import NetframeError
+from netframe.base.memo import memo
+from netframe.data.network import Network
+from netframe.spectral import components, factored
+from netframe.spectral.components import Leading
+from netframe.spectral.lanczos import TIE, Request
+from netframe.spectral.relation import LowRank, Relation, Spectrum
+
+_LONGEST_MOVE = 300
+
+
+def leading_spectrum(
+    relation: Relation, k: int, *, whole_ties: bool = False, seed: int = 0
+) -> Spectrum:
+    """Find the K leading eigenpairs of a relation, repeated ones included.
+
+    Each vector's largest entry is positive.
+
+    Args:
+        relation: The relation.
+        k: How many, from 1 to n − 1.
+        whole_ties: When K splits a run of equal eigenvalues, move it to the end of the run, or
+            to before its start if the end is past n / 2 or over 300 further. Also lower K to
+            the rank of a low-rank relation. The length of ``values`` tells the K that was used.
+        seed: For the start vectors. It changes only the last digits, unless K splits a tie.
+
+    Raises:
+        NetframeError: If K is out of range or the eigenvectors do not converge.
+    """
+    return _spectrum(relation, relation, k, whole_ties, seed, keep=False)
+
+
+def adjacency_spectrum(network: Network, k: int, *, whole_ties: bool = False) -> Spectrum:
+    """The `leading_spectrum` of a network's own ties, solved once for each network and K."""
+    return _spectrum(network, Relation(network.adjacency), k, whole_ties, 0, keep=True)
+
+
+def count_eigenvalues(matrix: Any, above: float, most: int) -> tuple[Floats, float]:
+    """Count a symmetric matrix's eigenvalues above a bound, without converging the others.
+
+    Returns:
+        The eigenvalues above the bound in falling order, and an estimate from below of the next.
+        Counting stops at ``most``; the values are then not always the largest.
+    """
+    found = _solve(Relation(matrix), Request(most, above, rough=True), vectors=False, seed=0)
+    values = found.values[found.values > above + TIE * found.norm]
+    return values, float(max([found.next_value, *found.values[len(values) :]]))
+
+
+def noise_edge(network: Network) -> float:
+    """The size that noise alone gives an eigenvalue of A: 2.1 √(Σs² / Σs), with s = Σⱼ Aᵢⱼ²."""
+    unit = float(network.adjacency.data.max(initial=0.0))
+    if not unit:
+        return 0.0
+    strengths = (network.adjacency / unit).power(2).sum(axis=1)
+    return 2.1 * unit * float(np.sqrt(strengths @ strengths / strengths.sum()))
+
+
+def _spectrum(
+    owner: object, relation: Relation, k: int, whole_ties: bool, seed: int, *, keep: bool
+) -> Spectrum:
+    n = relation.matrix.shape[0]
+    if not 1 <= k < n:
+        raise NetframeError(f"K = {k} is out of range for {n:,} nodes. Give k from 1 to {n - 1}.")
+
+    def once(name: str, size: int, compute: Callable[[], Any]) -> Any:
+        return memo(owner, (__name__, name, size), compute) if keep else compute()
+
+    def solved(size: int) -> Leading:
+        found: Leading = once(
+            "pairs", size, lambda: _signed(_solve(relation, Request(size), vectors=True, seed=seed))
+        )
+        return found
+
+    found = solved(k)
+    rank = len(found.values)
+    if rank == 0 or (rank < k and not whole_ties):
+        remedy = f"Give k={rank} or less, or use" if rank else "Use"
+        raise NetframeError(
+            f"K = {k} is more than the rank of the estimated relation, which is {rank}. "
+            f"{remedy} another estimator."
+        )
+    if whole_ties and _is_tied(found):
+        found = solved(once("tie", k, lambda: _past_tie(relation, found, seed)))
+    sign = _sign(relation)
+    return Spectrum(
+        sign * found.values + 0.0, found.vectors, sign * found.next_value + 0.0, _is_tied(found)
+    )
+
+
+def _sign(relation: Relation) -> float:
+    return 1.0 if relation.end == "largest" else -1.0
+
+
+def _is_tied(found: Leading) -> bool:
+    return bool(abs(found.values[-1] - found.next_value) <= TIE * found.norm)
+
+
+def _past_tie(relation: Relation, found: Leading, seed: int) -> int:
+    """The K at the end of the tie that ``found`` splits, or else the K before its start."""
+    k, value, slack = len(found.values), found.values[-1], TIE * found.norm
+    limit = min(relation.matrix.shape[0] // 2, k + _LONGEST_MOVE)
+    if k < limit:
+        request = Request(limit + 1, value - slack)
+        end = len(_solve(relation, request, vectors=False, seed=seed).values)
+        if end <= limit:
+            return end
+    start = int(np.count_nonzero(found.values > value + slack))
+    if start == 0:
+        raise NetframeError(
+            f"More than {max(limit, k):,} of the leading eigenvalues are equal, so no K singles "
+            "out a subspace. That happens when the network has many separate components, and "
+            'for a Laplacian each isolate is one. Use nodes="largest-component", or another '
+            "estimator."
+        )
+    return start
+
+
+def _signed(found: Leading) -> Leading:
+    for vector in found.vectors.T:
+        high, low = vector.max(), -vector.min()
+        # Where a symmetry makes the two extremes equal, the first of them decides.
+        if abs(high - low) <= 1e-6 * high:
+            flip = vector[np.argmax(np.abs(vector) >= (1 - 1e-6) * high)] < 0
+        else:
+            flip = low > high
+        if flip:
+            vector *= -1
+    return found
+
+
+def _solve(relation: Relation, request: Request, *, vectors: bool, seed: int) -> Leading:
+    """Find the largest eigenvalues of the matrix, negated if its smallest end leads."""
+    matrix, sign = relation.matrix, _sign(relation)
+    if isinstance(matrix, LowRank):
+        if matrix.degrees is None:
+            return factored.solve_product(matrix, sign, request, vectors=vectors)
+        return factored.solve_laplacian(matrix, sign, request, vectors=vectors, seed=seed)
+    if isinstance(matrix, np.ndarray):
+        matrix = np.asarray(matrix, dtype=np.float64)
+        if np.count_nonzero(matrix) < matrix.size / 4:
+            matrix = sparse.csr_array(matrix)
+    elif sparse.issparse(matrix):
+        matrix = sparse.csr_array(matrix, dtype=np.float64)
+    return components.solve(matrix if sign > 0 else -matrix, request, vectors=vectors, seed=seed)

@@ -1,0 +1,239 @@
+"""The largest eigenvalues of one large matrix, with none of their repeats missed.
+
+A Lanczos run sees one copy of a repeated eigenvalue. So what a run finds is locked away, and a
+fresh random vector probes what remains; runs and probes alternate until nothing is left there.
+"""
+
+from __future__ import annotations
+
+import math
+
+import attrs
+import numpy as np
+from scipy import linalg
+
+from netframe.base.arrays import Floats
+from netframe.spectral.space import Space
+
+TIE = 1e-10
+"""Eigenvalues are equal when they differ by less than this share of the matrix's norm."""
+
+_ANGLE = 2e-10  # The error allowed in a vector: its residual over its gap.
+_ROUNDING = 1e-14  # Over the norm, the least residual that can be asked for.
+_COUNTING = 1e-6  # Over the norm, the residual that will do when vectors are not wanted.
+_MISS = 1e-5  # The chance that a probe overlooks an eigenvalue right at its bar.
+_PROBE_STEPS = 600
+_BASIS_ENTRIES = 2**25  # The spare vectors of a basis keep to this, if there can be enough.
+
+
+class NotConverged(Exception):
+    """The steps ran out."""
+
+
+@attrs.frozen
+class Request:
+    """Which eigenvalues are wanted: the ``most`` largest of those above ``floor``.
+
+    With ``rough``, only their number matters, and one that a long probe cannot tell from the
+    floor is left out.
+    """
+
+    most: int
+    floor: float = -math.inf
+    rough: bool = False
+
+    def bar(self, values: Floats) -> float:
+        """What a further eigenvalue has to beat, given these in falling order."""
+        return max(self.floor, values[self.most - 1]) if len(values) >= self.most else self.floor
+
+
+@attrs.frozen(eq=False)
+class Found:
+    """Eigenpairs, largest first.
+
+    Attributes:
+        values: At least those that were requested.
+        vectors: A row for each value.
+        rest: An estimate from below of the largest eigenvalue that is not among them.
+        norm: An estimate of the matrix's norm.
+    """
+
+    values: Floats
+    vectors: Floats
+    rest: float
+    norm: float
+
+
+def largest(space: Space, request: Request, rng: np.random.Generator, patience: int) -> Found:
+    """Find the requested eigenpairs, in runs of at most ``patience`` steps."""
+    found = Found(np.empty(0), np.empty((0, space.n)), -math.inf, 0.0)
+    while len(found.values) < space.n:
+        bar = request.bar(found.values)
+        if request.rough and len(found.values) >= request.most:
+            break
+        if bar > -math.inf:
+            clear, rest = _probe(space, found, bar - TIE * found.norm, rng)
+            if clear or (request.rough and rest < bar):
+                return attrs.evolve(found, rest=rest)
+        more = _run(space, found, request, rng, patience)
+        found = _joined(space, found, more)
+        if more.values[0] <= bar + TIE * found.norm:
+            break
+    return found
+
+
+def _joined(space: Space, found: Found, more: Found) -> Found:
+    """Pool two runs, and unmix eigenvalues that were too close for either to tell apart."""
+    if not len(found.values):
+        return more
+    vectors = np.concatenate([found.vectors, more.vectors])
+    projected = np.diag(np.concatenate([found.values, more.values]))
+    for row in range(len(found.values), len(vectors)):
+        projected[row] = space.dots(vectors, space.apply(vectors[row]))
+    values, rotation = _falling(projected)
+    space.rotate(vectors, rotation)
+    return Found(values, vectors, -math.inf, more.norm)
+
+
+def _falling(lower: Floats) -> tuple[Floats, Floats]:
+    values, vectors = np.linalg.eigh(lower)
+    return values[::-1], vectors[:, ::-1]
+
+
+def _orthogonalise(space: Space, vector: Floats, basis: Floats) -> float:
+    """Clear the vector of the basis in place, and return the length that is left."""
+    for _ in range(3):
+        weights = space.dots(basis, vector)
+        space.subtract(vector, weights, basis)
+        square = vector @ vector
+        if square >= weights @ weights:
+            break
+    return math.sqrt(square)
+
+
+def _fresh(space: Space, basis: Floats, rng: np.random.Generator) -> Floats:
+    vector = rng.random(space.n) - 0.5
+    vector /= _orthogonalise(space, vector, basis)
+    return vector
+
+
+def _probe(space: Space, found: Found, bar: float, rng: np.random.Generator) -> tuple[bool, float]:
+    """Tell whether all other eigenvalues are surely under the bar, and estimate the largest.
+
+    The three-term recurrence makes the polynomials p that are orthonormal for the start
+    vector. While their roots stay under the bar, at most 1 / Σ p(bar)² of the vector's squared
+    length lies above it, where an eigenvector would hold about 1 / n.
+    """
+    pair = np.zeros((2, space.n))
+    pair[0] = _fresh(space, found.vectors, rng)
+    diagonal: list[float] = []
+    beside = [0.0]
+    before, height, total, norm = 0.0, 1.0, 1.0, found.norm
+    enough = space.n / _MISS**2
+    for step in range(_PROBE_STEPS):
+        now = step % 2
+        image = space.apply(pair[now])
+        diagonal.append(float(pair[now] @ image))
+        weights = np.array([diagonal[-1], beside[-1]])
+        space.subtract(image, weights[::-1].copy() if now else weights, pair)
+        length = _orthogonalise(space, image, found.vectors)
+        norm = max(norm, abs(diagonal[-1]), length)
+        if total < enough:
+            rise = (bar - diagonal[-1]) * height - beside[-1] * before
+            if rise <= 0:
+                break
+            before, height = height, rise / length if length > _ROUNDING * norm else math.inf
+            total += height * height
+        # Twenty steps give the edge of a bulk to about two digits.
+        if length <= _ROUNDING * norm or (total >= enough and step >= 19):
+            break
+        beside.append(length)
+        np.multiply(image, 1 / length, out=pair[1 - now])
+    roots = linalg.eigvalsh_tridiagonal(diagonal, beside[1 : len(diagonal)], lapack_driver="sterf")
+    return bool(total >= enough and roots[-1] < bar), float(roots[-1])
+
+
+def _run(
+    space: Space, found: Found, request: Request, rng: np.random.Generator, patience: int
+) -> Found:
+    """Run thick-restart Lanczos beside the vectors found, until all it sees of use has converged.
+
+    It returns at least one pair, the largest that was left.
+    """
+    locked, room = len(found.values), space.n - len(found.values)
+    expected = request.most if request.bar(found.values) == -math.inf else 1
+    size = min(room, _basis_size(expected, space.n))
+    basis = np.empty((locked + size + 1, space.n))
+    basis[:locked] = found.vectors
+    basis[locked] = _fresh(space, found.vectors, rng)
+    projected = np.zeros((size + 1, size + 1))
+    used, coupled, norm = 0, 0, found.norm
+    # Looking at the Ritz values costs size³, and a step costs size × n.
+    stride = max(2, 40 * size**2 // space.n)
+    for step in range(1, patience + 1):
+        top = locked + used
+        image = space.apply(basis[top])
+        projected[used, used] = basis[top] @ image
+        space.subtract(
+            image, projected[used, coupled : used + 1], basis[locked + coupled : top + 1]
+        )
+        length = _orthogonalise(space, image, basis[: top + 1])
+        norm = max(norm, abs(projected[used, used]), length)
+        coupled, used = used, used + 1
+        if length > _ROUNDING * norm and used < room:
+            np.multiply(image, 1 / length, out=basis[top + 1])
+            projected[used, coupled] = length
+        elif used < room:
+            basis[top + 1] = _fresh(space, basis[: top + 1], rng)
+        if used < size and (step % stride or step < size):
+            continue
+
+        values, rotation = _falling(projected[:used, :used])
+        norm = max(norm, values[0], -values[-1])
+        couplings = projected[used, coupled] * rotation[-1]
+        wanted = _wanted(values, found.values, request, norm)
+        if used == room or (wanted < used and _converged(values, couplings, wanted, request, norm)):
+            wanted = used if used == room else wanted
+            space.rotate(basis[locked : locked + used], rotation[:, :wanted])
+            return Found(values[:wanted], basis[locked : locked + wanted].copy(), -math.inf, norm)
+        if used < size:
+            continue
+
+        # A slow run gets a longer basis, which loses less at each restart.
+        size = max(size, min(room, _basis_size(wanted, space.n, slow=step > 6 * size)))
+        kept = min(used, wanted + (size - wanted) // 3)
+        space.rotate(basis[locked : locked + used], rotation[:, :kept])
+        basis[locked + kept] = basis[locked + used]
+        if locked + size >= len(basis):
+            basis = _lengthened(basis[: locked + kept + 1], locked + size + 1)
+        projected = np.zeros((size + 1, size + 1))
+        projected[range(kept), range(kept)] = values[:kept]
+        projected[kept, :kept] = couplings[:kept]
+        used, coupled, stride = kept, 0, max(2, 40 * size**2 // space.n)
+    raise NotConverged
+
+
+def _lengthened(basis: Floats, size: int) -> Floats:
+    longer = np.empty((size, basis.shape[1]))
+    longer[: len(basis)] = basis
+    return longer
+
+
+def _basis_size(wanted: int, n: int, *, slow: bool = False) -> int:
+    spare = min(wanted + (40 if slow else 12), _BASIS_ENTRIES // n)
+    return wanted + max(16, wanted // 3, spare)
+
+
+def _wanted(values: Floats, locked: Floats, request: Request, norm: float) -> int:
+    """How many Ritz values belong in the answer, beside the locked ones; at least one."""
+    ahead = np.searchsorted(-locked, -(values - TIE * norm), side="right")
+    places = ahead + np.arange(len(values))
+    return max(1, int(np.count_nonzero((places < request.most) & (values > request.floor))))
+
+
+def _converged(
+    values: Floats, couplings: Floats, wanted: int, request: Request, norm: float
+) -> bool:
+    gaps = values[:wanted] - values[wanted]
+    allowed = _COUNTING * norm if request.rough else np.maximum(_ANGLE * gaps, _ROUNDING * norm)
+    return bool(np.all(np.abs(couplings[:wanted]) <= allowed))
