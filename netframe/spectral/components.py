@@ -60,8 +60,7 @@ def solve(matrix: Any, request: Request, *, vectors: bool = True, seed: int = 0)
     rng = np.random.default_rng(seed)
     order, sizes, matrix = _by_component(matrix)
     starts = np.cumsum(sizes) - sizes
-    expected = request.most if request.floor == -math.inf else 0
-    is_dense = sizes <= max(_SMALL, min(6 * expected, _DENSE))
+    is_dense = sizes <= dense_limit(request.most if request.floor == -math.inf else 1)
     pieces: list[_Piece] = []
     best, rest, norm = np.empty(0), -math.inf, 0.0
     with team() as workers:
@@ -80,6 +79,11 @@ def solve(matrix: Any, request: Request, *, vectors: bool = True, seed: int = 0)
         count = min(request.most, int(np.count_nonzero(best > request.floor)))
         basis = _vectors(matrix, pieces, count, order) if vectors else np.empty((n, 0))
     return Leading(best[:count], basis, float(max([rest, *best[count:]])), norm)
+
+
+def dense_limit(k: int) -> int:
+    """The size up to which a component is solved densely, when K eigenpairs are wanted."""
+    return max(_SMALL, min(6 * k, _DENSE))
 
 
 def _merged(best: Floats, values: Floats, most: int) -> Floats:

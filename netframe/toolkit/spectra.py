@@ -9,6 +9,7 @@ from netframe.spectral.eigen import (
     noise_edge,
 )
 from netframe.spectral.relation import Spectrum
+from netframe.spectral.resampling import redrawn_cosines
 
 __all__ = [
     "Overlap",
@@ -19,4 +20,5 @@ __all__ = [
     "count_eigenvalues",
     "leading_spectrum",
     "noise_edge",
+    "redrawn_cosines",
 ]

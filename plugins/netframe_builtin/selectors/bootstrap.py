@@ -1,0 +1,54 @@
+"""r by the bootstrap: how far can the network's noise move a cosine?"""
+
+from itertools import islice
+
+import attrs
+import numpy as np
+
+from netframe.toolkit import progress
+from netframe.toolkit.spectra import (
+    Overlap,
+    Selection,
+    adjacency_spectrum,
+    cosines,
+    redrawn_cosines,
+)
+from netframe_builtin.selectors.cutoffs import count_above, phrase
+
+_LEAST_DRAWS = 10
+
+
+@attrs.frozen
+class Bootstrap:
+    """Count the cosines that are within the network's noise of 1.
+
+    The noise δ is the largest change of any cosine between A and networks drawn from its rank-K
+    truncation, whatever the estimator.
+
+    Attributes:
+        draws: The number of networks to draw.
+        early_stop: Stop from the tenth draw on, once every cosine that is not counted lies
+            below 1 − 3δ.
+    """
+
+    draws: int = attrs.field(default=50, validator=attrs.validators.ge(1))
+    early_stop: bool = True
+
+    def select(self, overlap: Overlap, rng: np.random.Generator) -> Selection:
+        """Return r."""
+        network, k, basis = overlap.network, overlap.k, overlap.covariate_basis
+        observed = cosines(basis, adjacency_spectrum(network, k).vectors)
+        redrawn = redrawn_cosines(network, k, basis, seed=int(rng.integers(2**63)))
+        deviations: list[float] = []
+        with progress("Bootstrapping r", self.draws) as advance:
+            for drawn in islice(redrawn, self.draws):
+                advance()
+                deviations.append(float(np.abs(drawn - observed).max()))
+                delta = max(deviations)
+                r = count_above(overlap.cosines, 1 - delta)
+                settled = np.all(overlap.cosines[r:] < 1 - 3 * delta)
+                if self.early_stop and settled and len(deviations) >= _LEAST_DRAWS:
+                    break
+        reason = f"{phrase(r, 1 - delta)}, the cut-off from {len(deviations)} redrawn networks"
+        evidence = {"threshold": 1 - delta, "delta": delta, "deviations": np.array(deviations)}
+        return Selection(r, reason, evidence)

@@ -1,0 +1,61 @@
+"""r as the number of cosines above a cut-off that is known beforehand."""
+
+import math
+
+import attrs
+import numpy as np
+
+from netframe import NetframeError
+from netframe.toolkit import Floats, counted
+from netframe.toolkit.spectra import Overlap, Selection
+
+EXACT = 1 - 1e-8
+"""A cosine from here up is 1 but for rounding, and counts whatever the cut-off."""
+
+
+def count_above(cosines: Floats, cutoff: float) -> int:
+    """The number of cosines above the cut-off, or equal to 1."""
+    return int(np.count_nonzero((cosines > cutoff) | (cosines >= EXACT)))
+
+
+def phrase(r: int, cutoff: float) -> str:
+    """Say how many cosines pass: ``1 cosine above 0.950``."""
+    return f"{counted(r, 'cosine') if r else 'no cosine'} above {min(cutoff, EXACT):.3f}"
+
+
+@attrs.frozen
+class Theory:
+    """Count the cosines above the paper's bound, 1 − 4√(pK log n) / mean degree."""
+
+    def select(self, overlap: Overlap, rng: np.random.Generator) -> Selection:
+        """Return r, or refuse when the network is too sparse for the bound to say anything."""
+        n, p = overlap.covariate_basis.shape
+        degree = float(overlap.network.degrees.mean())
+        needed = 4 * math.sqrt(p * overlap.k * math.log(n))
+        if degree <= needed:
+            raise NetframeError(
+                f"The r selector 'theory' needs a mean degree above {needed:.1f}, and this "
+                f"network's is {degree:.1f}. Its threshold is negative, so the network would "
+                'absorb every covariate. Use r="bootstrap", or give r as a number.'
+            )
+        cutoff = 1 - needed / degree
+        r = count_above(overlap.cosines, cutoff)
+        return Selection(r, f"{phrase(r, cutoff)}, the theoretical bound", {"threshold": cutoff})
+
+
+@attrs.frozen
+class Threshold:
+    """Count the cosines above a given value.
+
+    Attributes:
+        value: The cut-off, above 0 and at most 1.
+    """
+
+    value: float = attrs.field(
+        default=0.95, validator=[attrs.validators.gt(0), attrs.validators.le(1)]
+    )
+
+    def select(self, overlap: Overlap, rng: np.random.Generator) -> Selection:
+        """Return r."""
+        r = count_above(overlap.cosines, self.value)
+        return Selection(r, phrase(r, self.value), {"threshold": self.value})

@@ -1,0 +1,60 @@
+"""K by edge cross-validation (Li, Levina and Zhu 2020)."""
+
+import attrs
+import numpy as np
+from scipy import sparse
+
+from netframe import Network, Relation
+from netframe.toolkit import Floats, progress
+from netframe.toolkit.spectra import Selection, leading_spectrum
+from netframe_builtin.selectors.limits import k_max_option, largest_k, within_limits
+
+_HELD_OUT = 0.1
+_FIRST_RANKS = 8
+
+
+@attrs.frozen
+class EdgeCrossValidation:
+    """Take the rank that best predicts ties that were held out.
+
+    Ranks are tried in growing batches, until the best lies in the first half of those tried.
+
+    Attributes:
+        k_max: The most that K may be; by default min(n / 10, 250).
+        splits: How many times a tenth of the ties is held out.
+    """
+
+    k_max: int | None = k_max_option()
+    splits: int = attrs.field(default=3, validator=attrs.validators.ge(1))
+
+    def select(self, network: Network, rng: np.random.Generator) -> Selection:
+        """Return K."""
+        limit = largest_k(network, self.k_max)
+        most = min(limit + 1, network.n_nodes - 1)
+        ties = sparse.coo_array(sparse.triu(network.adjacency, format="csr"))
+        ties = ties / ties.data.mean()
+        held = rng.random((self.splits, ties.nnz)) < _HELD_OUT
+        ranks = min(_FIRST_RANKS, most)
+        with progress("Cross-validating K"):
+            while True:
+                losses = np.sum([_losses(ties, split, ranks) for split in held], axis=0)
+                best = int(np.argmin(losses)) + 1
+                if 2 * best <= ranks or ranks == most:
+                    break
+                ranks = min(3 * ranks, most)
+        # The loss is measured from that of predicting no ties at all.
+        found = best if losses[best - 1] < 0 else 0
+        reason = f"the best of ranks 1 to {ranks} at predicting held-out ties"
+        return within_limits("ecv", found, limit, reason, {"losses": losses})
+
+
+def _losses(ties: sparse.coo_array, held: Floats, ranks: int) -> Floats:
+    """For each rank's truncation P̂, 0.1 ‖P̂‖² − 2 Σ Aᵢⱼ P̂ᵢⱼ over the held-out ordered pairs."""
+    kept, test = (
+        sparse.csr_array((ties.data[part], (ties.row[part], ties.col[part])), shape=ties.shape)
+        for part in (~held, held)
+    )
+    spectrum = leading_spectrum(Relation((kept + kept.T) / (1 - _HELD_OUT)), ranks)
+    values, vectors = spectrum.values, spectrum.vectors
+    agreement = 2 * np.einsum("ik,ik->k", vectors, test @ vectors)
+    return np.cumsum(_HELD_OUT * values**2 - 2 * values * agreement)
