@@ -24,7 +24,7 @@ def _clipped(text: str) -> str:
     return text if len(text) <= 60 else text[:57] + "..."
 
 
-def suggest(name: object, known: Iterable[object]) -> str:
+def suggest(name: object, known: Iterable[object], most: int = 12) -> str:
     """Write the sentence that follows an unknown name: the nearest one, and the choices."""
     names = [str(item) for item in known]
     if not names:
@@ -32,7 +32,7 @@ def suggest(name: object, known: Iterable[object]) -> str:
     folded = {item.casefold(): item for item in names}
     close = difflib.get_close_matches(str(name).casefold(), folded, n=1)
     guess = f"Did you mean {folded[close[0]]!r}? " if close else ""
-    return f"{guess}Choose from {listing(names, 12)}."
+    return f"{guess}Choose from {listing(names, most)}."
 
 
 def counted(number: int, noun: str, plural: str | None = None) -> str:

@@ -56,6 +56,7 @@ class Method(Protocol):
       ``"network"`` hands over the ties alone; ``"nothing"`` ignores the network.
     - ``families``: by default ``("gaussian",)``.
     - ``robust``: whether it honours ``problem.cov`` and ``problem.clusters``; by default False.
+    - ``estimators``: the names of the only estimators that it works with; by default any.
     """
 
     def fit(self, problem: Problem, rng: Generator) -> Estimate:

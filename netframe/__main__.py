@@ -1,0 +1,5 @@
+"""``python -m netframe``."""
+
+from netframe.cli import main
+
+main()

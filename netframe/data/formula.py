@@ -1,0 +1,194 @@
+"""Reading a formula, and refusing any that asks for more than a formula may.
+
+formulaic parses the structure. Its own evaluation runs Python, so it is never used: each
+expression is checked here and worked out by ``expressions``.
+"""
+
+from __future__ import annotations
+
+import ast
+import re
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import Any
+
+import attrs
+
+from netframe.base.errors import NetframeError, suggest
+
+FUNCTIONS = (
+    *("C", "I", "Q", "Treatment", "Sum"),
+    *("log", "log2", "log10", "log1p", "exp", "sqrt", "abs", "minimum", "maximum"),
+    *("center", "scale", "poly", "bs", "cr"),
+)
+_ALIASES = {"contr.treatment": "Treatment", "contr.sum": "Sum", "standardize": "scale"}
+_ALLOWED = (
+    *(ast.Name, ast.Constant, ast.List, ast.Tuple, ast.Load, ast.keyword, ast.Call),
+    *(ast.BinOp, ast.Add, ast.Sub, ast.Mult, ast.Div, ast.FloorDiv, ast.Mod, ast.Pow),
+    *(ast.UnaryOp, ast.UAdd, ast.USub, ast.Not, ast.Invert, ast.BitAnd, ast.BitOr),
+    *(ast.Compare, ast.Eq, ast.NotEq, ast.Lt, ast.LtE, ast.Gt, ast.GtE, ast.In, ast.NotIn),
+    *(ast.BoolOp, ast.And, ast.Or),
+)
+_QUOTED = re.compile(r"""("(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*')|`([^`]*)`""")
+_HIGHEST_ORDER = 4
+
+
+@attrs.frozen(eq=False)
+class Expression:
+    """One factor of a formula, as written and as a checked tree whose names are columns."""
+
+    text: str
+    tree: ast.expr
+
+    def columns(self, *, numeric_only: bool = False) -> list[str]:
+        """The columns that it reads; with ``numeric_only``, those outside C() and comparisons."""
+        return list(dict.fromkeys(_columns(self.tree, numeric_only)))
+
+
+@attrs.frozen(eq=False)
+class Formula:
+    """A parsed formula. ``terms`` are formulaic's, and ``factors`` what they are made of."""
+
+    text: str
+    response: Expression
+    terms: tuple[Any, ...]
+    factors: tuple[Expression, ...]
+
+    @property
+    def covariate_columns(self) -> list[str]:
+        """The columns that the right-hand side reads."""
+        return list(dict.fromkeys(name for factor in self.factors for name in factor.columns()))
+
+
+def parse_formula(text: str) -> Formula:
+    """Parse ``response ~ terms``."""
+    import formulaic
+
+    if not isinstance(text, str):
+        raise NetframeError('The formula must be text, such as "score ~ treated + age".')
+    try:
+        _check_tokens(text)
+        parsed = formulaic.Formula(text)
+        response = parsed.lhs[0].factors[0]
+        terms = tuple(parsed.rhs)
+        factors = {factor.expr: factor for term in terms for factor in term.factors}
+        found = [f for f in factors.values() if f.eval_method.value != "literal"]
+        formula = Formula(text, _expression(response), terms, tuple(map(_expression, found)))
+    except NetframeError:
+        raise
+    except Exception as error:
+        reason = re.sub(r"\x1b\[[0-9;]*m", "", str(error)).strip().split("\n")[0].rstrip(".")
+        raise NetframeError(
+            f"The formula {text!r} cannot be read: {reason}. Write it like "
+            '"score ~ treated + C(grade)", with `backticks` round a column\'s name if it has '
+            "spaces or signs, or is a word of Python's such as class."
+        ) from error
+    if not terms:
+        raise NetframeError(f"The formula {text!r} has no terms. Put at least 1 after the ~.")
+    return formula
+
+
+def _check_tokens(text: str) -> None:
+    """Catch what formulaic would take silently in a sense that the writer did not mean."""
+    from formulaic.parser.algos.tokenize import tokenize
+
+    tokens = [(token.kind.value, token.token) for token in tokenize(text)]
+    operators = "".join(word for kind, word in tokens if kind == "operator")
+    tilde = next(
+        (i for i, (kind, word) in enumerate(tokens) if kind == "operator" and "~" in word), 0
+    )
+    if tilde != 1 or operators.count("~") != 1 or tokens[0][0] not in ("name", "python"):
+        raise NetframeError(
+            f"The formula {text!r} needs one response before one ~, as in "
+            '"score ~ treated". Put arithmetic inside I(), as in "I(after - before) ~ treated", '
+            "and `backticks` round a name with spaces."
+        )
+    if "|" in operators:
+        raise NetframeError("A formula has no | part. Write fixed effects as + C(column).")
+    if ("name", ".") in tokens or "." in operators:
+        raise NetframeError("A formula has no . for all other columns. Name each term.")
+    for ((kind, name), (_, sign)), (_, power) in zip(pairwise(tokens), tokens[2:], strict=False):
+        if sign not in ("**", "^"):
+            continue
+        if kind in ("name", "python"):
+            raise NetframeError(
+                f"In a formula {name}{sign}{power} crosses {name} with itself, which changes "
+                f"nothing. For a power write I({name}**{power})."
+            )
+        if not power.isdigit() or int(power) > _HIGHEST_ORDER:
+            raise NetframeError(f"Terms can be crossed up to order {_HIGHEST_ORDER}, not {power}.")
+
+
+def lookup(column: str) -> Expression:
+    """The expression that is just a column."""
+    return Expression(column, ast.Name(column))
+
+
+def _expression(factor: Any) -> Expression:
+    text = factor.expr
+    if factor.eval_method.value == "lookup":
+        return lookup(text)
+    source = _QUOTED.sub(lambda hit: hit[1] or f"Q({hit[2]!r})", text)
+    tree = _Names().visit(ast.parse(source.strip(), mode="eval").body)
+    for node in ast.walk(tree):
+        if isinstance(node, ast.BitXor):
+            raise NetframeError(f"In {text}, write a power with ** and not with ^.")
+        if not isinstance(node, _ALLOWED) or _is_odd(node):
+            raise NetframeError(
+                f"The formula's term {text!r} is not allowed. A formula may use only columns, "
+                f"literals, arithmetic, comparisons and the functions {', '.join(FUNCTIONS)}. "
+                "Compute anything else as a column first."
+            )
+    return Expression(text, tree)
+
+
+def _is_odd(node: ast.AST) -> bool:
+    if isinstance(node, ast.keyword):
+        return node.arg is None or node.arg.startswith("_")
+    if isinstance(node, ast.Call):
+        return not isinstance(node.func, ast.Name)
+    return isinstance(node, ast.Constant) and not isinstance(node.value, str | int | float)
+
+
+class _Names(ast.NodeTransformer):
+    """Make plain names of ``Q("a b")``, of dotted columns and of the spellings of a function."""
+
+    def visit_Attribute(self, node: ast.Attribute) -> ast.expr:
+        owner = self.visit(node.value)
+        return ast.Name(f"{owner.id}.{node.attr}") if isinstance(owner, ast.Name) else node
+
+    def visit_Call(self, node: ast.Call) -> ast.expr:
+        self.generic_visit(node)
+        if not isinstance(node.func, ast.Name):
+            return node
+        written = node.func.id
+        name = _ALIASES.get(written, written.removeprefix("np."))
+        if name not in FUNCTIONS:
+            raise NetframeError(
+                f"The function {written!r} is not allowed in a formula. "
+                f"{suggest(name, FUNCTIONS, most=len(FUNCTIONS))} "
+                "Compute anything else as a column first."
+            )
+        match name, node.args:
+            case "Q", [ast.Constant(value=str(column))]:
+                return ast.Name(column)
+            case "C", [_, ast.Name(id=coding), *_] if coding in ("Sum", "Treatment", *_ALIASES):
+                node.args[1] = ast.Call(ast.Name(_ALIASES.get(coding, coding)), [], [])
+        node.func = ast.Name(name)
+        return node
+
+
+def _columns(node: ast.AST, numeric_only: bool) -> Iterator[str]:
+    match node:
+        case ast.Name(id=name):
+            yield name
+        case ast.Call(func=ast.Name(id="C"), args=[ast.Name(), *_]) if numeric_only:
+            return
+        case ast.Compare(comparators=[ast.Constant(value=str())]) if numeric_only:
+            return
+        case ast.Call():
+            for child in (*node.args, *node.keywords):
+                yield from _columns(child, numeric_only)
+        case _:
+            for part in ast.iter_child_nodes(node):
+                yield from _columns(part, numeric_only)

@@ -1,0 +1,137 @@
+"""Tables of estimates with their standard errors, tests and intervals."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from netframe.base.arrays import Bools, Floats
+from netframe.base.errors import NetframeError, suggest
+from netframe.inference.rotation import ABSORBED_BELOW, own_share
+from netframe.inference.wald import critical_value, standard_errors, two_sided
+from netframe.results.record import Record
+
+TERM_EFFECTS = ("beta", "theta", "total")
+NODE_EFFECTS = ("xi", "alpha")
+
+
+def term_index(record: Record) -> pd.Index:
+    """The rows of the coefficient table: the covariates' terms, then any of the method's own."""
+    effects = record.effects
+    terms = [term for term in record.recipe.terms if term not in effects.omitted]
+    return pd.Index([*terms, *effects.network_terms], name="term")
+
+
+def _picker(record: Record, effect: str) -> sparse.csr_array:
+    """The map from the stacked β, θ and γ to one effect of each row of the table."""
+    if effect not in TERM_EFFECTS:
+        raise NetframeError(f"There is no effect {effect!r}. {suggest(effect, TERM_EFFECTS)}")
+    effects = record.effects
+    p, shared, named = len(effects.beta), len(effects.theta), len(effects.network_terms)
+    unit = sparse.eye_array(p + shared + len(effects.gamma), format="csr")
+    own = np.flatnonzero([term not in effects.omitted for term in record.recipe.terms])
+    beta = unit[np.concatenate([own, p + shared + np.arange(named)])]
+    theta = sparse.csr_array(beta.shape)
+    if shared:
+        theta = sparse.vstack([unit[p + own], theta[len(own) :]], format="csr")
+    return {"beta": beta, "theta": theta, "total": beta + theta}[effect]
+
+
+def stacked(record: Record) -> Floats:
+    """β, θ and γ, in the order of the covariance."""
+    return np.concatenate([record.effects.beta, record.effects.theta, record.effects.gamma])
+
+
+def estimates(record: Record, effect: str) -> tuple[Floats, Floats]:
+    """One effect of every term, and its covariance: NaN for a method that has none."""
+    picker, covariance = _picker(record, effect), record.effects.covariance
+    values = picker @ stacked(record)
+    if covariance is None:
+        return values, np.full((len(values), len(values)), np.nan)
+    return values, picker @ (picker @ covariance).T
+
+
+def absorbed(record: Record, effect: str, contrasts: Floats | None = None) -> Bools:
+    """Which terms, or contrasts of them, have too little variation in this effect for a test."""
+    if contrasts is None:
+        contrasts = np.eye(len(term_index(record)))
+    loadings = record.effects.loadings
+    if effect == "total" or loadings is None or not record.r:
+        return np.full(len(contrasts), effect == "theta" and not len(record.effects.theta))
+    of_covariates = (contrasts @ _picker(record, "beta"))[:, : len(loadings)]
+    share = own_share(loadings, record.r, of_covariates)
+    return ((share if effect == "beta" else 1 - share) < ABSORBED_BELOW) & of_covariates.any(axis=1)
+
+
+def inference_table(
+    record: Record,
+    index: pd.Index,
+    values: Floats,
+    variances: Floats,
+    alpha: float,
+    untestable: Bools | bool = False,
+    null: Floats | float = 0.0,
+) -> pd.DataFrame:
+    """The six columns of ``tidy``. What is ``untestable`` has no test and no interval."""
+    df, errors = record.effects.df_reference, standard_errors(variances)
+    usable = np.where(untestable | (errors == 0), np.nan, errors)
+    statistics, reach = (values - null) / usable, critical_value(alpha, df) * usable
+    columns = {
+        "estimate": values,
+        "std_error": errors,
+        "statistic": statistics,
+        "p_value": two_sided(statistics, df),
+        "conf_low": values - reach,
+        "conf_high": values + reach,
+    }
+    return pd.DataFrame(columns, index=index, copy=True)
+
+
+def tidy(record: Record, effect: str, alpha: float) -> pd.DataFrame:
+    """The table of one effect, by term or by node."""
+    if effect in NODE_EFFECTS:
+        return _node_table(record, effect, alpha)
+    if effect not in TERM_EFFECTS:
+        known = (*TERM_EFFECTS, *NODE_EFFECTS)
+        raise NetframeError(f"There is no effect {effect!r}. {suggest(effect, known)}")
+    values, covariance = estimates(record, effect)
+    return inference_table(
+        record, term_index(record), values, np.diag(covariance), alpha, absorbed(record, effect)
+    )
+
+
+def shared_effect(record: Record) -> Floats:
+    """ξ = Xθ for each node."""
+    covariates, theta = record.people_for("xi").covariates, record.effects.theta
+    return covariates[:, : len(theta)] @ theta
+
+
+def _node_table(record: Record, effect: str, alpha: float) -> pd.DataFrame:
+    people, effects = record.people_for(effect), record.effects
+    p, shared = len(effects.beta), len(effects.theta)
+    if effect == "xi":
+        values, regressors, span = (
+            shared_effect(record),
+            people.covariates[:, :shared],
+            slice(p, p + shared),
+        )
+    else:
+        values, regressors, span = people.alpha, people.network_basis, slice(p + shared, None)
+    if effects.covariance is None or (not regressors.size and values.any()):
+        variances = np.full(len(values), np.nan)
+    else:
+        variances = np.einsum("ij,ij->i", regressors @ effects.covariance[span, span], regressors)
+    return inference_table(record, people.network.ids.copy(), values, variances, alpha)
+
+
+def as_ratios(record: Record, table: pd.DataFrame) -> pd.DataFrame:
+    """Turn log odds or log rates into ratios. Standard errors follow by the delta method."""
+    if record.model.family == "gaussian":
+        raise NetframeError(
+            "exponentiate=True gives odds and rate ratios, so it needs the binomial or Poisson "
+            "family. Leave it out for this fit."
+        )
+    with np.errstate(over="ignore"):
+        ratios = {name: np.exp(table[name]) for name in ("estimate", "conf_low", "conf_high")}
+    return table.assign(**ratios, std_error=ratios["estimate"] * table["std_error"])

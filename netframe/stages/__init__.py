@@ -1,0 +1,1 @@
+"""The stages that the engine runs in turn. Each takes frozen values and returns one."""

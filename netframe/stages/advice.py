@@ -1,0 +1,71 @@
+"""Notes that follow from a finished fit, whatever its method."""
+
+import math
+from collections.abc import Iterator
+
+from netframe.base.errors import listing
+from netframe.base.notes import Note
+from netframe.results import tables
+from netframe.results.record import Record
+from netframe.stages.settings import Settings
+
+_NEGLIGIBLE_MORAN = 0.05
+
+
+def advice(record: Record, settings: Settings) -> Iterator[Note]:
+    """Say what is doubtful about the fit, with a warning only where a conclusion could change."""
+    yield from _absorbed(record)
+    yield from _subspace(record)
+    found = record.diagnostics
+    if (
+        found.moran_pvalue < 0.01
+        and found.moran > _NEGLIGIBLE_MORAN
+        and record.model.cov != "cluster"
+    ):
+        remedy = "a larger k, or cluster=" if record.selections else 'method="sp", or cluster='
+        message = (
+            f"People who are tied still have similar residuals (Moran's I = {found.moran:.2f}), "
+            f"so the intervals may be too narrow. Try {remedy}."
+        )
+        yield Note("residual-correlation", message, warn=record.effects.covariance is not None)
+    if record.deviance < 1e-20 * record.null_deviance:
+        message = (
+            "The model fits the response exactly, so standard errors and tests are only rounding "
+            "error. Check that no covariate is the response in another form."
+        )
+        yield Note("perfect-fit", message, warn=True)
+    fixed = isinstance(settings.k, int) or isinstance(settings.r, int)
+    if not record.selections and (fixed or settings.estimator.info.name != "adjacency"):
+        message = f"{settings.method.who} uses no eigenvectors, so estimator, k and r play no part."
+        yield Note("unused-settings", message)
+
+
+def _absorbed(record: Record) -> Iterator[Note]:
+    terms = tables.term_index(record)[tables.absorbed(record, "beta")]
+    if len(terms):
+        message = (
+            f"The network absorbs {listing(terms, 8)}: under 5% of such a term's own variation "
+            "lies outside what the network shares, so its β has no test or interval. Read its "
+            "total (β + θ) instead."
+        )
+        yield Note("absorbed-terms", message, warn=bool((terms != "Intercept").any()))
+
+
+def _subspace(record: Record) -> Iterator[Note]:
+    found, k = record.diagnostics, len(record.eigenvalues)
+    if not k:
+        return
+    if 0 < found.gap < 0.01 and record.network_test.pvalue < 0.05:
+        message = (
+            f"Eigenvalue {k} is within {math.ceil(1000 * found.gap) / 10:g}% of the next, so the "
+            "network does not settle where to stop. Check that the conclusions hold for a "
+            "somewhat smaller and larger k; nf.robustness does that."
+        )
+        yield Note("small-gap", message)
+    tied = 1 - found.n_isolates / found.n_nodes
+    if found.reach < 0.8 * tied:
+        message = (
+            f"The {k} eigenvectors reach only {found.reach:.0%} of the people, so nobody else is "
+            'adjusted for the network. Use a larger k, or nodes="largest-component".'
+        )
+        yield Note("low-reach", message, warn=True)

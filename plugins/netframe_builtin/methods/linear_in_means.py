@@ -1,0 +1,139 @@
+"""The linear-in-means model, y = ρWy + Xβ + WXη + ε, by two-stage least squares."""
+
+from typing import ClassVar
+
+import attrs
+import numpy as np
+from numpy.random import Generator
+from scipy import linalg, sparse
+
+from netframe import NetframeError, Note
+from netframe.toolkit import Floats, counted, listing
+from netframe.toolkit.fitting import Covariance, Estimate, Problem, sandwich
+
+_WEAK_BELOW = 10.0
+
+
+@attrs.frozen
+class LinearInMeans:
+    """The linear-in-means model of peer effects, by two-stage least squares.
+
+    W is the adjacency matrix with each row scaled to sum to 1, and W²X instruments Wy. The
+    table gains ``rho`` and a ``lag(term)`` for each covariate that varies; α is ρWy + WXη.
+    """
+
+    uses: ClassVar[str] = "network"
+    robust: ClassVar[bool] = True
+
+    def fit(self, problem: Problem, rng: Generator) -> Estimate:
+        covariates, observed, ties = problem.covariates, problem.observed, problem.network.adjacency
+        p, varying = covariates.shape[1], np.flatnonzero(np.ptp(covariates, axis=0) > 0)
+        means = _row_means(ties)
+        lags = means @ covariates[:, varying]
+        kept = _new_columns(covariates[observed], lags[observed])
+        exogenous = np.hstack([covariates, lags[:, kept]])[observed]
+        second = (means @ lags)[observed]
+        instruments = np.hstack([exogenous, second[:, _new_columns(exogenous, second)]])
+        peers = _row_means(ties @ sparse.diags_array(observed.astype(float)))
+        peer_response = peers @ np.nan_to_num(problem.response)
+        network_basis = np.column_stack([peer_response, lags[:, kept]])
+        design = np.hstack([covariates, network_basis])[observed]
+        coefficients, sigma2, covariance = _two_stage(problem, design, instruments)
+        names = [f"lag({problem.terms[j]})" for j in varying]
+        dropped = [name for j, name in enumerate(names) if j not in kept]
+        strength = _first_stage_f(peer_response[observed], instruments, exogenous.shape[1])
+        rho = "rho" if "rho" not in problem.terms else "rho (peer response)"
+        return Estimate(
+            beta=coefficients[:p],
+            gamma=coefficients[p:],
+            network_basis=network_basis,
+            network_terms=(rho, *(names[j] for j in kept)),
+            covariance=covariance.matrix,
+            sigma2=sigma2,
+            df_reference=covariance.df,
+            evidence={"first_stage_f": strength},
+            notes=(*covariance.notes, *_notes(problem, dropped, strength, coefficients[p])),
+        )
+
+
+def _row_means(ties: sparse.csr_array) -> sparse.csr_array:
+    """Scale each row to sum to 1. An isolate's row stays zero."""
+    strength = ties.sum(axis=1)
+    return sparse.diags_array(1 / np.where(strength > 0, strength, 1)) @ ties
+
+
+def _new_columns(known: Floats, candidates: Floats) -> list[int]:
+    """The candidates that neither the known columns nor earlier candidates can make."""
+    basis = np.empty((len(known), known.shape[1] + candidates.shape[1]), order="F")
+    size, kept = known.shape[1], []
+    basis[:, :size] = np.linalg.qr(known)[0]
+    for j, column in enumerate(candidates.T):
+        rest = column - basis[:, :size] @ (column @ basis[:, :size])
+        rest -= basis[:, :size] @ (rest @ basis[:, :size])
+        if np.linalg.norm(rest) > 1e-8 * np.linalg.norm(column):
+            basis[:, size] = rest / np.linalg.norm(rest)
+            size += 1
+            kept.append(j)
+    return kept
+
+
+def _two_stage(
+    problem: Problem, design: Floats, instruments: Floats
+) -> tuple[Floats, float, Covariance]:
+    rows, width = design.shape
+    if instruments.shape[1] >= rows:
+        raise NetframeError(
+            f"The linear-in-means model needs {instruments.shape[1]} instruments, and only "
+            f"{counted(rows, 'row')} have a response. Use fewer terms."
+        )
+    span = np.linalg.qr(instruments)[0]
+    basis, triangle = np.linalg.qr(span @ (span.T @ design))
+    if (
+        span.shape[1] < width
+        or (np.abs(np.diag(triangle)) <= 1e-9 * np.linalg.norm(design, axis=0)).any()
+    ):
+        raise NetframeError(
+            "The linear-in-means model is not identified here: the covariates of friends of "
+            "friends add nothing to those of friends, as in separate complete groups or with no "
+            'covariate that varies. Add a covariate, or use method="sp".'
+        )
+    response, back = (
+        problem.response[problem.observed],
+        linalg.solve_triangular(triangle, np.eye(width)),
+    )
+    coefficients = back @ (basis.T @ response)
+    residual = response - design @ coefficients
+    sigma2 = float(residual @ residual) / (rows - width)
+    if problem.cov == "classical" and problem.clusters is None:
+        return coefficients, sigma2, Covariance(sigma2 * back @ back.T)
+    leverage = (basis**2).sum(axis=1)
+    return coefficients, sigma2, sandwich(problem, back, basis * residual[:, None], leverage)
+
+
+def _first_stage_f(peer_response: Floats, instruments: Floats, included: int) -> float:
+    basis = np.linalg.qr(instruments)[0]
+    parts = basis.T @ peer_response
+    left = peer_response - basis @ parts
+    noise = float(left @ left) / (len(basis) - len(parts))
+    return float(np.mean(parts[included:] ** 2)) / max(noise, 1e-300)
+
+
+def _notes(problem: Problem, dropped: list[str], strength: float, rho: float) -> list[Note]:
+    notes = []
+    if dropped:
+        message = f"Dropped {counted(len(dropped), 'lag')} as duplicates: {listing(dropped)}."
+        notes.append(Note("duplicate-lags", message))
+    if not problem.observed.all():
+        message = "The peers' mean response is taken over the peers who have a response."
+        notes.append(Note("peers-without-response", message))
+    if strength < _WEAK_BELOW:
+        message = (
+            f"The instruments for the peers' response are weak (first-stage F = {strength:.1f}), "
+            "so rho and the lags are unreliable. Add covariates that predict the response, or "
+            'use method="sp".'
+        )
+        notes.append(Note("weak-instruments", message, warn=True))
+    if abs(rho) >= 1:
+        message = f"rho is {rho:.2f}, outside the range (−1, 1) in which the model is stable."
+        notes.append(Note("rho-out-of-range", message, warn=True))
+    return notes

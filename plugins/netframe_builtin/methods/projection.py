@@ -1,0 +1,60 @@
+"""Subspace projection, and the ordinary regression that it extends."""
+
+from typing import ClassVar
+
+import attrs
+from numpy.random import Generator
+
+from netframe import Note
+from netframe.toolkit.fitting import Estimate, Problem, project
+
+_FAMILIES = ("gaussian", "binomial", "poisson")
+
+
+@attrs.frozen
+class SubspaceProjection:
+    """Le and Li's subspace projection.
+
+    Attributes:
+        pretest: Return the ordinary regression unless the network test has p below this level.
+    """
+
+    families: ClassVar[tuple[str, ...]] = _FAMILIES
+    robust: ClassVar[bool] = True
+
+    pretest: float | None = attrs.field(
+        default=None,
+        validator=attrs.validators.optional([attrs.validators.gt(0), attrs.validators.lt(1)]),
+    )
+
+    def fit(self, problem: Problem, rng: Generator) -> Estimate:
+        estimate = project(problem)
+        test = estimate.network_test
+        if self.pretest is not None and test is not None:
+            if test.pvalue >= self.pretest:
+                message = (
+                    f"The network test is not significant at {self.pretest:g}, so this is the "
+                    "ordinary regression, with α and θ set to zero. Its intervals do not allow "
+                    "for that choice."
+                )
+                plain = project(attrs.evolve(problem, spectrum=None, r=0))
+                notes = (*plain.notes, Note("pretest-ols", message))
+                return attrs.evolve(plain, network_test=test, notes=notes)
+            if test.reason is not None:
+                message = "There is no network test to decide the pretest, so the network stays in."
+                estimate = attrs.evolve(
+                    estimate, notes=(*estimate.notes, Note("no-pretest", message))
+                )
+        return estimate
+
+
+@attrs.frozen
+class OrdinaryRegression:
+    """Least squares, or the usual logit or Poisson model, ignoring the network."""
+
+    uses: ClassVar[str] = "nothing"
+    families: ClassVar[tuple[str, ...]] = _FAMILIES
+    robust: ClassVar[bool] = True
+
+    def fit(self, problem: Problem, rng: Generator) -> Estimate:
+        return project(problem)
