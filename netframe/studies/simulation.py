@@ -13,11 +13,12 @@ import pandas as pd
 from numpy.random import Generator
 from scipy import sparse
 from scipy.sparse import csgraph
-from scipy.sparse.linalg import eigsh
 
 from netframe.base.arrays import Floats, frozen_floats
 from netframe.base.errors import NetframeError, counted, suggest
 from netframe.data.network import Network
+from netframe.spectral.eigen import leading_spectrum
+from netframe.spectral.relation import Relation
 from netframe.studies.planted import BLOCKS, plant_blocks
 
 _TERMS = ("x1", "x2", "x3", "x4")
@@ -146,8 +147,9 @@ def _fixed_covariates(eigenvectors: Floats, cosine: float, rng: Generator) -> Fl
     """Make three orthonormal columns, each at the given cosine to one of w₂…w₄."""
     outside = rng.standard_normal((len(eigenvectors), BLOCKS - 1))
     outside -= eigenvectors @ (eigenvectors.T @ outside)
-    columns: Floats = cosine * eigenvectors[:, 1:]
-    return columns + math.sqrt(1 - cosine**2) * np.linalg.qr(outside).Q
+    outside = np.linalg.qr(outside).Q
+    columns: Floats = cosine * eigenvectors[:, 1:] + math.sqrt(1 - cosine**2) * outside
+    return columns
 
 
 def _random_covariates(first: Floats, rng: Generator) -> Floats:
@@ -172,7 +174,7 @@ def _smoothest(network: Network) -> Floats:
     ties = network.adjacency[inside][:, inside]
     laplacian = sparse.diags_array(ties.sum(axis=1), format="csr") - ties
     directions = np.zeros((network.n_nodes, BLOCKS - 1))
-    directions[inside] = eigsh(laplacian, BLOCKS, which="SA", v0=np.cos(inside))[1][:, 1:]
+    directions[inside] = leading_spectrum(Relation(laplacian, "smallest"), BLOCKS).vectors[:, 1:]
     return directions
 
 

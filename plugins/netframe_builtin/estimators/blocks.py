@@ -1,0 +1,89 @@
+"""The stochastic block model, with and without degree correction."""
+
+from __future__ import annotations
+
+from typing import ClassVar
+
+import attrs
+import numpy as np
+from numpy.random import Generator
+from scipy import sparse
+
+from netframe import NetframeError, Network, Note, Relation
+from netframe.toolkit import Floats, Ints, counted
+from netframe_builtin.estimators.clustering import membership, spectral_labels
+from netframe_builtin.estimators.labels import column_labels, leiden_labels
+from netframe_builtin.estimators.laplacian import component_notes, count_components
+
+MOST_BLOCKS = 3000
+
+
+@attrs.frozen
+class Sbm:
+    """Fit a stochastic block model: one network effect for each community.
+
+    Attributes:
+        labels: Where the blocks come from: a column of the table, ``"leiden"``, or by default
+            ``"spectral"`` clustering into K blocks.
+        laplacian: Use the smallest end of the fitted model's Laplacian.
+    """
+
+    labels: str | None = None
+    laplacian: bool = False
+    _degree_corrected: ClassVar[bool] = False
+
+    def estimate(self, network: Network, k: int, rng: Generator) -> Relation:
+        """Return P̂ᵢⱼ = νᵢ νⱼ B̂[block of i, block of j] in factors; ν is 1 unless corrected."""
+        blocks, source = self._blocks(network, k, rng)
+        sizes = np.bincount(blocks).astype(np.float64)
+        if len(sizes) > MOST_BLOCKS:
+            raise NetframeError(
+                f"A block model takes at most {MOST_BLOCKS:,} blocks, and {source} gives "
+                f"{len(sizes):,}. Name a column with fewer values, or leave out labels to "
+                "cluster the network into K blocks."
+            )
+        factor = membership(blocks, len(sizes))
+        totals = (factor.T @ (network.adjacency @ factor)).toarray()
+        tied = totals.any(axis=1)
+        if self._degree_corrected:
+            mean_strengths = np.where(tied, totals.sum(axis=1) / sizes, 1.0)
+            factor.data[:] = network.adjacency.sum(axis=1) / mean_strengths[blocks]
+        notes = [_describe(sizes, int(tied.sum()), source, k)]
+        if self.laplacian:
+            alone = np.count_nonzero(~tied[blocks] | (factor.data == 0))
+            joined = count_components(sparse.csr_array(totals[tied][:, tied]))
+            notes += component_notes(joined + int(alone), k)
+        core = totals / np.outer(sizes, sizes)
+        return Relation.low_rank(factor, core, laplacian=self.laplacian, notes=notes)
+
+    def _blocks(self, network: Network, k: int, rng: Generator) -> tuple[Ints, str]:
+        """Number each node's block from 0, and say how it was found."""
+        name = self.labels
+        if name is not None and (name in network.attributes or name not in ("leiden", "spectral")):
+            return column_labels(network, name), f"the column {name!r}"
+        if name == "leiden":
+            return leiden_labels(network, rng), "the Leiden algorithm"
+        return spectral_labels(network, k, self._degree_corrected), "spectral clustering"
+
+
+@attrs.frozen
+class Dcbm(Sbm):
+    """Fit a degree-corrected block model: a community's effect grows with a node's degree.
+
+    Its options are those of `Sbm`.
+    """
+
+    _degree_corrected: ClassVar[bool] = True
+
+
+def _describe(sizes: Floats, with_ties: int, source: str, k: int) -> Note:
+    smallest, largest = int(sizes.min()), counted(int(sizes.max()), "node")
+    spread = largest if smallest == sizes.max() else f"{smallest:,} to {largest}"
+    found = f"The block model has {counted(len(sizes), 'block')} of {spread}, from {source}."
+    if with_ties <= k:
+        return Note("blocks", found)
+    message = (
+        f"{found} K is smaller, so only the strongest differences between blocks become network "
+        f"effects. Give k={with_ties} for an effect of each block."
+    )
+    return Note("more-blocks-than-k", message, warn=True)
