@@ -16,7 +16,7 @@ from scipy.sparse.linalg import LinearOperator, splu
 from netframe.base.arrays import Floats, Ints
 from netframe.base.errors import NetframeError
 from netframe.spectral import lanczos
-from netframe.spectral.lanczos import TIE, Found, NotConverged, Request
+from netframe.spectral.lanczos import Found, NotConverged, Request, slack
 from netframe.spectral.space import Space
 from netframe.spectral.threads import Team, team
 
@@ -46,7 +46,10 @@ class Leading:
 
 @attrs.frozen(eq=False)
 class _Piece:
-    """Eigenvalues of components of one size: a row of ``values`` for each of ``starts``."""
+    """Eigenvalues of components of one size: a row of ``values`` for each of ``starts``.
+
+    ``vectors``, if they are known yet, is indexed by component, eigenvalue and node.
+    """
 
     starts: Ints
     size: int
@@ -55,8 +58,16 @@ class _Piece:
 
 
 def solve(matrix: Any, request: Request, *, vectors: bool = True, seed: int = 0) -> Leading:
-    """Answer a request for a float ``csr_array``, a dense array or a LinearOperator."""
+    """Answer a request for a sparse matrix, a float array or a LinearOperator."""
     n = matrix.shape[0]
+    if sparse.issparse(matrix):
+        matrix = _compact(matrix)
+        unit = float(max(matrix.data.max(initial=0), -matrix.data.min(initial=0)))
+        if unit and not 1e-6 < unit < 1e6:
+            # Far from 1, squares would leave the range of single precision.
+            scaled = attrs.evolve(request, floor=request.floor / unit)
+            top = solve(matrix / unit, scaled, vectors=vectors, seed=seed)
+            return Leading(top.values * unit, top.vectors, top.next_value * unit, top.norm * unit)
     rng = np.random.default_rng(seed)
     order, sizes, matrix = _by_component(matrix)
     starts = np.cumsum(sizes) - sizes
@@ -64,21 +75,34 @@ def solve(matrix: Any, request: Request, *, vectors: bool = True, seed: int = 0)
     pieces: list[_Piece] = []
     best, rest, norm = np.empty(0), -math.inf, 0.0
     with team() as workers:
-        for piece in _dense_pieces(matrix, starts[is_dense], sizes[is_dense], workers):
+        # When few components compete, most will have a vector: finding it now saves a solve.
+        few = np.count_nonzero(sizes > 2) <= 2 * request.most
+        now = vectors and few and sizes[is_dense] @ sizes[is_dense] <= _DENSE**2
+        for piece in _dense_pieces(matrix, starts[is_dense], sizes[is_dense], now, workers):
             pieces.append(piece)
             norm = max(norm, float(np.abs(piece.values).max()))
             best = _merged(best, piece.values, request.most + 1)
         for start, size in zip(starts[~is_dense][::-1], sizes[~is_dense][::-1], strict=True):
             # A value that only equals the bar is still found, as it makes a tie.
-            floor = max(request.floor, request.bar(best) - 2 * TIE * norm)
+            bar = request.bar(best)
+            floor = max(request.floor, bar - 2 * slack(bar, norm))
             block = _block(matrix, start, size)
             found = _solve_large(block, attrs.evolve(request, floor=floor), rng, workers)
             rest, norm = max(rest, found.rest), max(norm, found.norm)
-            pieces.append(_Piece(np.array([start]), size, found.values[None], found.vectors))
+            pieces.append(_Piece(np.array([start]), size, found.values[None], found.vectors[None]))
             best = _merged(best, found.values, request.most + 1)
         count = min(request.most, int(np.count_nonzero(best > request.floor)))
         basis = _vectors(matrix, pieces, count, order) if vectors else np.empty((n, 0))
     return Leading(best[:count], basis, float(max([rest, *best[count:]])), norm)
+
+
+def _compact(matrix: Any) -> sparse.csr_array:
+    """A sparse matrix as float rows with 32-bit indices, which multiply fastest."""
+    rows = sparse.csr_array(matrix, dtype=np.float64)
+    if rows.nnz < 2**31:
+        rows.indices = rows.indices.astype(np.int32, copy=False)
+        rows.indptr = rows.indptr.astype(np.int32, copy=False)
+    return rows
 
 
 def dense_limit(k: int) -> int:
@@ -90,15 +114,33 @@ def _merged(best: Floats, values: Floats, most: int) -> Floats:
     return np.sort(np.concatenate([best, values.ravel()]))[::-1][:most]
 
 
+def component_labels(matrix: sparse.csr_array) -> Ints | None:
+    """Number each node's component; None if there is only one.
+
+    A search from the busiest node clears the giant component at a quarter of the usual cost.
+    """
+    n, degrees = matrix.shape[0], np.diff(matrix.indptr)
+    reached = csgraph.breadth_first_order(matrix, int(degrees.argmax()), return_predecessors=False)
+    if len(reached) == n:
+        return None
+    outside = np.ones(n, dtype=bool)
+    outside[reached] = False
+    pointers = np.concatenate([[0], np.cumsum(degrees * outside)]).astype(matrix.indptr.dtype)
+    rows = matrix[np.flatnonzero(outside)]
+    rest = sparse.csr_array((rows.data, rows.indices, pointers), shape=(n, n))
+    labels = csgraph.connected_components(rest, directed=False)[1]
+    labels[np.isin(labels, labels[reached])] = labels[reached[0]]
+    return np.unique(labels, return_inverse=True)[1]
+
+
 def _by_component(matrix: Any) -> tuple[Ints | None, Ints, Any]:
     """Reorder the nodes so that components are blocks on the diagonal, smallest first."""
     n = matrix.shape[0]
     if not sparse.issparse(matrix):
         return None, np.array([n]), matrix
-    busiest = int(np.diff(matrix.indptr).argmax())
-    if len(csgraph.breadth_first_order(matrix, busiest, return_predecessors=False)) == n:
+    labels = component_labels(matrix)
+    if labels is None:
         return None, np.array([n]), matrix
-    labels = csgraph.connected_components(matrix, directed=False)[1]
     sizes = np.bincount(labels)
     order = np.lexsort((labels, sizes[labels]))
     places = np.empty(n, dtype=matrix.indices.dtype)
@@ -123,7 +165,9 @@ def _dense(block: Any) -> Floats:
     return np.asarray(block.toarray() if sparse.issparse(block) else block)
 
 
-def _dense_pieces(matrix: Any, starts: Ints, sizes: Ints, workers: Team) -> Iterator[_Piece]:
+def _dense_pieces(
+    matrix: Any, starts: Ints, sizes: Ints, vectors: bool, workers: Team
+) -> Iterator[_Piece]:
     """Find all eigenvalues of the small components, those of one size in one call."""
 
     def work(batch: tuple[Ints, int]) -> _Piece:
@@ -132,8 +176,11 @@ def _dense_pieces(matrix: Any, starts: Ints, sizes: Ints, workers: Team) -> Iter
         if len(firsts) > 1:
             folded = block.data, block.indices % size, block.indptr
             block = sparse.csr_array(folded, shape=(block.shape[0], size))
-        values = np.linalg.eigvalsh(_dense(block).reshape(-1, size, size))
-        return _Piece(firsts, size, values[:, ::-1])
+        stack = _dense(block).reshape(-1, size, size)
+        if not vectors:
+            return _Piece(firsts, size, np.linalg.eigvalsh(stack)[:, ::-1])
+        values, columns = np.linalg.eigh(stack)
+        return _Piece(firsts, size, values[:, ::-1], columns.mT[:, ::-1])
 
     batches = []
     for size in np.unique(sizes).tolist():
@@ -155,9 +202,10 @@ def _vectors(matrix: Any, pieces: list[_Piece], count: int, order: Ints | None) 
         offset += piece.values.size
         for member in np.unique(members):
             start, own = piece.starts[member], members == member
-            rows = piece.vectors
-            if rows is None:
+            if piece.vectors is None:
                 rows = np.linalg.eigh(_dense(_block(matrix, start, piece.size)))[1].T[::-1]
+            else:
+                rows = piece.vectors[member]
             nodes = slice(start, start + piece.size)
             for column, rank in zip(columns[own], ranks[own], strict=True):
                 basis[nodes if order is None else order[nodes], column] = rows[rank]

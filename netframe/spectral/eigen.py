@@ -14,7 +14,7 @@ from netframe.base.memo import memo
 from netframe.data.network import Network
 from netframe.spectral import components, factored
 from netframe.spectral.components import Leading
-from netframe.spectral.lanczos import TIE, Request
+from netframe.spectral.lanczos import Request, slack
 from netframe.spectral.relation import LowRank, Relation, Spectrum
 
 _LONGEST_MOVE = 300
@@ -53,9 +53,9 @@ def count_eigenvalues(matrix: Any, above: float, most: int) -> tuple[Floats, flo
         The eigenvalues above the bound in falling order, and an estimate from below of the next.
         Counting stops at ``most``; the values are then not always the largest.
     """
-    found = _solve(Relation(matrix), Request(most, above, rough=True), vectors=False, seed=0)
-    values = found.values[found.values > above + TIE * found.norm]
-    return values, float(max([found.next_value, *found.values[len(values) :]]))
+    request = Request(most, above + slack(above, 0.0), rough=True)
+    found = _solve(Relation(matrix), request, vectors=False, seed=0)
+    return found.values, found.next_value
 
 
 def noise_edge(network: Network) -> float:
@@ -104,19 +104,20 @@ def _sign(relation: Relation) -> float:
 
 
 def _is_tied(found: Leading) -> bool:
-    return bool(abs(found.values[-1] - found.next_value) <= TIE * found.norm)
+    return bool(abs(found.values[-1] - found.next_value) <= slack(found.values[-1], found.norm))
 
 
 def _past_tie(relation: Relation, found: Leading, seed: int) -> int:
     """The K at the end of the tie that ``found`` splits, or else the K before its start."""
-    k, value, slack = len(found.values), found.values[-1], TIE * found.norm
+    k, value = len(found.values), found.values[-1]
+    margin = slack(value, found.norm)
     limit = min(relation.matrix.shape[0] // 2, k + _LONGEST_MOVE)
     if k < limit:
-        request = Request(limit + 1, value - slack)
+        request = Request(limit + 1, value - margin)
         end = len(_solve(relation, request, vectors=False, seed=seed).values)
         if end <= limit:
             return end
-    start = int(np.count_nonzero(found.values > value + slack))
+    start = int(np.count_nonzero(found.values > value + margin))
     if start == 0:
         raise NetframeError(
             f"More than {max(limit, k):,} of the leading eigenvalues are equal, so no K singles "
@@ -152,5 +153,5 @@ def _solve(relation: Relation, request: Request, *, vectors: bool, seed: int) ->
         if np.count_nonzero(matrix) < matrix.size / 4:
             matrix = sparse.csr_array(matrix)
     elif sparse.issparse(matrix):
-        matrix = sparse.csr_array(matrix, dtype=np.float64)
+        matrix = matrix.astype(np.float64, copy=False)
     return components.solve(matrix if sign > 0 else -matrix, request, vectors=vectors, seed=seed)

@@ -11,9 +11,10 @@ from scipy.sparse.linalg import LinearOperator
 from netframe.base.arrays import Floats, Ints
 from netframe.spectral import components
 from netframe.spectral.components import Leading
-from netframe.spectral.lanczos import TIE, Request
+from netframe.spectral.lanczos import Request
 from netframe.spectral.relation import LowRank
 
+_ZERO = 1e-11  # Over the norm.
 _FORMED_ENTRIES = 2 * 10**7
 
 
@@ -28,7 +29,7 @@ def solve_product(matrix: LowRank, sign: float, request: Request, *, vectors: bo
         basis, triangle = np.linalg.qr(factor.toarray() if sparse.issparse(factor) else factor)
     values, rotation = np.linalg.eigh(sign * triangle @ matrix.core @ triangle.T)
     norm = float(np.abs(values).max())
-    order = np.flatnonzero(np.abs(values) > TIE * norm)[::-1]
+    order = np.flatnonzero(np.abs(values) > _ZERO * norm)[::-1]
     count = min(request.most, int(np.count_nonzero(values[order] > request.floor)))
     return Leading(
         values[order[:count]],

@@ -7,6 +7,7 @@ fresh random vector probes what remains; runs and probes alternate until nothing
 from __future__ import annotations
 
 import math
+from typing import Any
 
 import attrs
 import numpy as np
@@ -15,15 +16,17 @@ from scipy import linalg
 from netframe.base.arrays import Floats
 from netframe.spectral.space import Space
 
-TIE = 1e-10
-"""Eigenvalues are equal when they differ by less than this share of the matrix's norm."""
-
 _ANGLE = 2e-10  # The error allowed in a vector: its residual over its gap.
 _ROUNDING = 1e-14  # Over the norm, the least residual that can be asked for.
-_COUNTING = 1e-6  # Over the norm, the residual that will do when vectors are not wanted.
+_SINGLE_ERROR = 1e-5  # Over the norm, what single precision may do to an eigenvalue.
 _MISS = 1e-5  # The chance that a probe overlooks an eigenvalue right at its bar.
-_PROBE_STEPS = 600
+_COUNTING_STEPS = 600  # A probe this long tells a value from its bar to about 1e-4 of the norm.
 _BASIS_ENTRIES = 2**25  # The spare vectors of a basis keep to this, if there can be enough.
+
+
+def slack(value: Any, norm: float) -> Any:
+    """How far from an eigenvalue another may be and still count as equal to it."""
+    return 1e-9 * np.abs(np.nan_to_num(value, neginf=0.0)) + 1e-12 * norm
 
 
 class NotConverged(Exception):
@@ -72,12 +75,14 @@ def largest(space: Space, request: Request, rng: np.random.Generator, patience: 
         if request.rough and len(found.values) >= request.most:
             break
         if bar > -math.inf:
-            clear, rest = _probe(space, found, bar - TIE * found.norm, rng)
+            steps = _COUNTING_STEPS if request.rough else patience
+            clear, rest = _probe(space, found, bar, rng, steps)
             if clear or (request.rough and rest < bar):
                 return attrs.evolve(found, rest=rest)
         more = _run(space, found, request, rng, patience)
         found = _joined(space, found, more)
-        if more.values[0] <= bar + TIE * found.norm:
+        # Once the answer is full, further copies of its last value do not matter.
+        if more.values[0] <= bar + (slack(bar, found.norm) if bar > request.floor else 0):
             break
     return found
 
@@ -112,45 +117,56 @@ def _orthogonalise(space: Space, vector: Floats, basis: Floats) -> float:
 
 
 def _fresh(space: Space, basis: Floats, rng: np.random.Generator) -> Floats:
-    vector = rng.random(space.n) - 0.5
+    vector = rng.random(space.n, dtype=space.dtype) - 0.5
     vector /= _orthogonalise(space, vector, basis)
     return vector
 
 
-def _probe(space: Space, found: Found, bar: float, rng: np.random.Generator) -> tuple[bool, float]:
+def _probe(
+    space: Space, found: Found, bar: float, rng: np.random.Generator, steps: int
+) -> tuple[bool, float]:
     """Tell whether all other eigenvalues are surely under the bar, and estimate the largest.
 
     The three-term recurrence makes the polynomials p that are orthonormal for the start
     vector. While their roots stay under the bar, at most 1 / Σ p(bar)² of the vector's squared
     length lies above it, where an eigenvector would hold about 1 / n.
     """
-    pair = np.zeros((2, space.n))
-    pair[0] = _fresh(space, found.vectors, rng)
+    margin = _SINGLE_ERROR * found.norm
+    if 0 < margin < 1e-3 * abs(bar) and space.single:
+        space = space.single
+    else:
+        margin = float(slack(bar, found.norm))
+    bar -= margin
+    locked = found.vectors.astype(space.dtype, copy=False)
+    nothing = 50 * float(np.finfo(space.dtype).eps)
+    pair = np.zeros((2, space.n), dtype=space.dtype)
+    pair[0] = _fresh(space, locked, rng)
     diagonal: list[float] = []
     beside = [0.0]
     before, height, total, norm = 0.0, 1.0, 1.0, found.norm
     enough = space.n / _MISS**2
-    for step in range(_PROBE_STEPS):
+    for step in range(steps):
         now = step % 2
         image = space.apply(pair[now])
         diagonal.append(float(pair[now] @ image))
-        weights = np.array([diagonal[-1], beside[-1]])
-        space.subtract(image, weights[::-1].copy() if now else weights, pair)
-        length = _orthogonalise(space, image, found.vectors)
+        weights = [beside[-1], diagonal[-1]] if now else [diagonal[-1], beside[-1]]
+        space.subtract(image, np.array(weights, dtype=space.dtype), pair)
+        length = _orthogonalise(space, image, locked)
         norm = max(norm, abs(diagonal[-1]), length)
         if total < enough:
             rise = (bar - diagonal[-1]) * height - beside[-1] * before
             if rise <= 0:
                 break
-            before, height = height, rise / length if length > _ROUNDING * norm else math.inf
+            before, height = height, rise / length if length > nothing * norm else math.inf
             total += height * height
         # Twenty steps give the edge of a bulk to about two digits.
-        if length <= _ROUNDING * norm or (total >= enough and step >= 19):
+        if length <= nothing * norm or (total >= enough and step >= 19):
             break
         beside.append(length)
         np.multiply(image, 1 / length, out=pair[1 - now])
-    roots = linalg.eigvalsh_tridiagonal(diagonal, beside[1 : len(diagonal)], lapack_driver="sterf")
-    return bool(total >= enough and roots[-1] < bar), float(roots[-1])
+    last = len(diagonal) - 1
+    top = linalg.eigvalsh_tridiagonal(diagonal, beside[1 : last + 1], "i", (last, last))[0]
+    return bool(total >= enough and top < bar), float(top)
 
 
 def _run(
@@ -168,8 +184,7 @@ def _run(
     basis[locked] = _fresh(space, found.vectors, rng)
     projected = np.zeros((size + 1, size + 1))
     used, coupled, norm = 0, 0, found.norm
-    # Looking at the Ritz values costs size³, and a step costs size × n.
-    stride = max(2, 40 * size**2 // space.n)
+    stride = _stride(size, space.n)
     for step in range(1, patience + 1):
         top = locked + used
         image = space.apply(basis[top])
@@ -209,8 +224,13 @@ def _run(
         projected = np.zeros((size + 1, size + 1))
         projected[range(kept), range(kept)] = values[:kept]
         projected[kept, :kept] = couplings[:kept]
-        used, coupled, stride = kept, 0, max(2, 40 * size**2 // space.n)
+        used, coupled, stride = kept, 0, _stride(size, space.n)
     raise NotConverged
+
+
+def _stride(size: int, n: int) -> int:
+    """The steps between looks at the Ritz values: a look costs size³, and a step size × n."""
+    return max(1, 40 * size**2 // n)
 
 
 def _lengthened(basis: Floats, size: int) -> Floats:
@@ -226,7 +246,7 @@ def _basis_size(wanted: int, n: int, *, slow: bool = False) -> int:
 
 def _wanted(values: Floats, locked: Floats, request: Request, norm: float) -> int:
     """How many Ritz values belong in the answer, beside the locked ones; at least one."""
-    ahead = np.searchsorted(-locked, -(values - TIE * norm), side="right")
+    ahead = np.searchsorted(-locked, -(values - slack(values, norm)), side="right")
     places = ahead + np.arange(len(values))
     return max(1, int(np.count_nonzero((places < request.most) & (values > request.floor))))
 
@@ -234,6 +254,9 @@ def _wanted(values: Floats, locked: Floats, request: Request, norm: float) -> in
 def _converged(
     values: Floats, couplings: Floats, wanted: int, request: Request, norm: float
 ) -> bool:
-    gaps = values[:wanted] - values[wanted]
-    allowed = _COUNTING * norm if request.rough else np.maximum(_ANGLE * gaps, _ROUNDING * norm)
+    if request.rough:
+        # A Ritz value above the floor proves an eigenvalue there, however rough its vector.
+        allowed = np.maximum(1e-3 * (values[:wanted] - request.floor), 1e-7 * norm)
+    else:
+        allowed = np.maximum(_ANGLE * (values[:wanted] - values[wanted]), _ROUNDING * norm)
     return bool(np.all(np.abs(couplings[:wanted]) <= allowed))

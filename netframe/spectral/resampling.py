@@ -6,7 +6,6 @@ import hashlib
 from collections.abc import Iterator
 
 import numpy as np
-from scipy import sparse
 
 from netframe.base.arrays import Floats, frozen_floats
 from netframe.base.memo import memo
@@ -71,6 +70,5 @@ class _Draws:
             start = np.hstack([self.start, spare])
             vectors = refine(lambda block: upper @ block + lower @ block, start, self.k)
         if vectors is None:
-            matrix = sparse.csr_array(upper + upper.T, dtype=np.float64)
-            vectors = components.solve(matrix, Request(self.k)).vectors
+            vectors = components.solve(upper + upper.T, Request(self.k)).vectors
         return frozen_floats(cosines(self.basis, vectors))

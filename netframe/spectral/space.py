@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import cached_property
 from itertools import pairwise
 from typing import Any
 
@@ -19,7 +20,8 @@ _STRIP = 8192
 class Space:
     """A symmetric matrix, and the operations on its vectors. A basis has a vector in each row."""
 
-    def __init__(self, matrix: Any, team: Team) -> None:
+    def __init__(self, matrix: Any, team: Team, dtype: Any = np.float64) -> None:
+        self.dtype = np.dtype(dtype)
         self.n: int = matrix.shape[0]
         self.matrix = matrix
         self.team = team
@@ -30,11 +32,22 @@ class Space:
             cuts = np.searchsorted(matrix.indptr, np.arange(1, count) * (matrix.nnz // count))
             self.parts = [slice(a, b) for a, b in pairwise([0, *cuts.tolist(), self.n])]
             self.blocks = [_rows(matrix, part) for part in self.parts]
+        elif isinstance(matrix, np.ndarray) and matrix.size >= 8 * _PART_ENTRIES:
+            self.parts = [slice(a, b) for a, b in pairwise(self.n * i // 4 for i in range(5))]
+            self.blocks = [matrix[part] for part in self.parts]
+
+    @cached_property
+    def single(self) -> Space | None:
+        """The same in single precision, if the matrix is large enough for that to be faster."""
+        if len(self.parts) == 1 or not sparse.issparse(self.matrix):
+            return None
+        arrays = self.matrix.data.astype(np.float32), self.matrix.indices, self.matrix.indptr
+        return Space(sparse.csr_array(arrays, shape=self.matrix.shape), self.team, np.float32)
 
     def apply(self, vector: Floats) -> Floats:
         """Multiply by the matrix, into a new array."""
         if len(self.parts) == 1:
-            return np.array(self.matrix @ vector, dtype=np.float64)
+            return np.array(self.matrix @ vector, dtype=self.dtype)
         return np.concatenate(self.team.map(lambda block: block @ vector, self.blocks))
 
     def dots(self, basis: Floats, vector: Floats) -> Floats:
@@ -46,6 +59,9 @@ class Space:
 
     def subtract(self, vector: Floats, weights: Floats, basis: Floats) -> None:
         """Take a combination of the basis from the vector, in place."""
+        if len(self.parts) == 1:
+            vector -= weights @ basis
+            return
 
         def work(part: slice) -> None:
             vector[part] -= weights @ basis[:, part]

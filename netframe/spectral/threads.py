@@ -7,6 +7,7 @@ depends on the number of threads, not even in its last digit.
 from __future__ import annotations
 
 import functools
+import os
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -28,6 +29,15 @@ def _blas() -> Any:
     from threadpoolctl import ThreadpoolController
 
     return ThreadpoolController().select(user_api="blas")
+
+
+def _allowed() -> int:
+    counts = [library["num_threads"] or 1 for library in _blas().info()]
+    if counts:
+        return int(min(counts))
+    # Apple's Accelerate cannot be asked. This is the limit that joblib sets for it.
+    limit = os.environ.get("VECLIB_MAXIMUM_THREADS", "")
+    return max(1, int(limit)) if limit.isdecimal() else os.cpu_count() or 1
 
 
 @attrs.frozen
@@ -59,8 +69,7 @@ def team() -> Iterator[Team]:
         return
     with ExitStack() as stack:
         stack.callback(_first_user.release)
-        allowed = min((library["num_threads"] for library in _blas().info()), default=1)
-        size = min(allowed or 1, _MOST_THREADS)
+        size = min(_allowed(), _MOST_THREADS)
         if size == 1:
             yield Team()
             return

@@ -10,7 +10,7 @@ from scipy import linalg
 
 from netframe.base.arrays import Floats
 
-_RESIDUAL = 0.02  # Over the K-th eigenvalue.
+_RESIDUAL = 0.01  # Over the K-th eigenvalue.
 _GROWTH = 1000.0  # How far one filter may favour the first vector, in single precision.
 _DEGREE = 6
 _ROUNDS = 25

@@ -5,7 +5,8 @@ from itertools import islice
 import attrs
 import numpy as np
 
-from netframe.toolkit import progress
+from netframe import Note
+from netframe.toolkit import Floats, progress
 from netframe.toolkit.spectra import (
     Overlap,
     Selection,
@@ -13,9 +14,10 @@ from netframe.toolkit.spectra import (
     cosines,
     redrawn_cosines,
 )
-from netframe_builtin.selectors.cutoffs import count_above, phrase
+from netframe_builtin.selectors.cutoffs import EXACT, count_above, phrase
 
 _LEAST_DRAWS = 10
+_FAR_FROM_ONE = 0.8
 
 
 @attrs.frozen
@@ -50,5 +52,37 @@ class Bootstrap:
                 if self.early_stop and settled and len(deviations) >= _LEAST_DRAWS:
                     break
         reason = f"{phrase(r, 1 - delta)}, the cut-off from {len(deviations)} redrawn networks"
-        evidence = {"threshold": 1 - delta, "delta": delta, "deviations": np.array(deviations)}
-        return Selection(r, reason, evidence)
+        changes = np.array(deviations)
+        return Selection(
+            r,
+            reason,
+            {"threshold": 1 - delta, "delta": delta, "deviations": changes},
+            _doubts(overlap.cosines, r, changes),
+        )
+
+
+def _doubts(fitted: Floats, r: int, deviations: Floats) -> tuple[Note, ...]:
+    """Warn when the cut-off is too low to trust, or other draws could well give another r."""
+    delta = float(deviations.max())
+    if r and fitted[r - 1] < _FAR_FROM_ONE:
+        clear = count_above(fitted, _FAR_FROM_ONE)
+        message = (
+            f"The network is so noisy that the bootstrap counted a cosine of only "
+            f"{fitted[r - 1]:.2f} into r = {r}, which moves effects from β to θ. Compare the fit "
+            f"with r={clear}, or give a smaller k."
+        )
+        return (Note("r-noisy", message, warn=True),)
+    spread = delta - float(np.median(deviations))
+    support = np.count_nonzero(deviations > 1 - fitted[r - 1])
+    if r < len(fitted) and 1 - fitted[r] <= delta + spread / 2:
+        close, other = fitted[r], r + 1
+    elif r and fitted[r - 1] < EXACT and support <= max(1, len(deviations) // 25):
+        close, other = fitted[r - 1], r - 1
+    else:
+        return ()
+    message = (
+        f"r = {r} was a close call: a cosine of {close:.3f} lies near the cut-off of "
+        f"{1 - delta:.3f}, and another seed could give r = {other}, which changes how effects "
+        f"are split between β and θ. Compare the fit with r={other}."
+    )
+    return (Note("r-close-call", message, warn=True),)

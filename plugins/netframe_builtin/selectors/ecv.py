@@ -5,19 +5,19 @@ import numpy as np
 from scipy import sparse
 
 from netframe import Network, Relation
-from netframe.toolkit import Floats, progress
+from netframe.toolkit import Bools, Floats, progress
 from netframe.toolkit.spectra import Selection, leading_spectrum
 from netframe_builtin.selectors.limits import k_max_option, largest_k, within_limits
 
 _HELD_OUT = 0.1
-_FIRST_RANKS = 8
+_FIRST_RANKS = 12
 
 
 @attrs.frozen
 class EdgeCrossValidation:
     """Take the rank that best predicts ties that were held out.
 
-    Ranks are tried in growing batches, until the best lies in the first half of those tried.
+    Ranks are tried in growing batches, until the loss rises all through the later half of them.
 
     Attributes:
         k_max: The most that K may be; by default min(n / 10, 250).
@@ -38,17 +38,17 @@ class EdgeCrossValidation:
         with progress("Cross-validating K"):
             while True:
                 losses = np.sum([_losses(ties, split, ranks) for split in held], axis=0)
-                best = int(np.argmin(losses)) + 1
-                if 2 * best <= ranks or ranks == most:
+                if ranks == most or np.all(np.diff(losses[ranks // 2 - 1 :]) > 0):
                     break
                 ranks = min(3 * ranks, most)
+        best = int(np.argmin(losses)) + 1
         # The loss is measured from that of predicting no ties at all.
         found = best if losses[best - 1] < 0 else 0
         reason = f"the best of ranks 1 to {ranks} at predicting held-out ties"
         return within_limits("ecv", found, limit, reason, {"losses": losses})
 
 
-def _losses(ties: sparse.coo_array, held: Floats, ranks: int) -> Floats:
+def _losses(ties: sparse.coo_array, held: Bools, ranks: int) -> Floats:
     """For each rank's truncation P̂, 0.1 ‖P̂‖² − 2 Σ Aᵢⱼ P̂ᵢⱼ over the held-out ordered pairs."""
     kept, test = (
         sparse.csr_array((ties.data[part], (ties.row[part], ties.col[part])), shape=ties.shape)
