@@ -1,0 +1,174 @@
+"""Each node's position in the network, built from its friends' positions without that node."""
+
+import itertools
+import math
+from collections.abc import Iterator
+from functools import cached_property
+
+import attrs
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
+
+from netframe import Relation
+from netframe.toolkit import Floats, Ints
+from netframe.toolkit.spectra import leading_spectrum
+from netframe_builtin.methods.debiased.ties import Ties
+
+_FEWEST_ROUNDS = 2
+_SECOND_START_BELOW = 0.5
+_STOP_BELOW = 0.2
+
+
+@attrs.frozen(eq=False)
+class Positions:
+    """The regressors that stand in for one component's eigenvectors, and the noise in them.
+
+    Attributes:
+        nodes: The component's nodes, as rows of the whole network.
+        ties: Its ties.
+        parts: What each tie adds to its owner's position (c).
+        shared: For each tie, the sum of the parts that share its noise (s).
+        totals: The positions (F), with orthonormal columns.
+        noise: The part of FᵀF that is noise, Σ c sᵀ.
+        rounds: How many rounds were run.
+        clustered: Whether most triangles are beyond chance, so that the rounds left them out.
+        settled: False when the rounds stopped early, as one more would leave too little signal.
+    """
+
+    nodes: Ints
+    ties: Ties
+    parts: Floats
+    shared: Floats
+    totals: Floats
+    noise: Floats
+    rounds: int
+    clustered: bool
+    settled: bool
+
+
+@attrs.frozen(eq=False)
+class _Round:
+    number: int
+    parts: Floats
+    totals: Floats
+    whiten: Floats
+    signal: float
+
+
+class Component:
+    """A connected part of the network on which some of the eigenvectors lie.
+
+    Attributes:
+        work: The sum of ties × directions over the positions worked out so far.
+    """
+
+    def __init__(
+        self, adjacency: sparse.csr_array, vectors: Floats, nodes: Ints, columns: Ints
+    ) -> None:
+        self._n = len(vectors)
+        self._adjacency = adjacency if len(nodes) == self._n else adjacency[nodes][:, nodes]
+        self._nodes, self._columns = nodes, columns
+        self._vectors = vectors[np.ix_(nodes, columns)]
+        self._latest: dict[int, Positions | None] = {}
+        self.work = 0
+
+    def directions(self, k: int) -> int:
+        """How many of the K leading eigenvectors lie here."""
+        return int(np.searchsorted(self._columns, k))
+
+    def positions(self, k: int) -> Positions | None:
+        """Its share of K positions; None when a direction dies out, as all do on a tree."""
+        count = self.directions(k)
+        if count not in self._latest:
+            self._latest.clear()
+            self._latest[count] = self._locate(count) if count < len(self._nodes) else None
+            self.work += self._adjacency.nnz // 2 * count
+        return self._latest[count]
+
+    def _locate(self, count: int) -> Positions | None:
+        """Run rounds until the start is forgotten.
+
+        What a node's own ties put into its friends' positions shrinks in each round by the
+        share of noise, so the rounds end when it is below the sampling error 1/√n. They also
+        end at log n, when paths have crossed the whole network and more only add noise.
+        """
+        ties, vectors = self._ties, np.ascontiguousarray(self._vectors[:, :count])
+        closed, chance = ties.clustering(vectors)
+        # Where chance explains most triangles, as in a small village, they carry signal.
+        clustered = closed > 2 * max(chance, 0)
+        later = _rounds(ties, vectors, vectors if clustered else None)
+        now = next(later, None)
+        if now is None or now.signal < _SECOND_START_BELOW:
+            others = _rounds(ties, self._regularised[:, :count], vectors if clustered else None)
+            rival = next(others, None)
+            if rival is not None and (now is None or rival.signal > now.signal):
+                now, later = rival, others
+            del rival, others
+        if now is None:
+            return None
+        settled = now.signal >= _STOP_BELOW
+        while (
+            settled
+            and now.number + 1 <= math.log(self._n)
+            and (1 - now.signal) ** now.number > self._n**-0.5
+        ):
+            following = next(later, None)
+            if following is None or following.signal < _STOP_BELOW:
+                settled = False
+            else:
+                now = following
+        parts, totals, number = now.parts @ now.whiten, now.totals @ now.whiten, now.number
+        del now, later
+        shared = ties.sharing_noise(parts, vectors)
+        noise = parts.T @ shared
+        return Positions(
+            self._nodes, ties, parts, shared, totals, noise, number, clustered, settled
+        )
+
+    @cached_property
+    def _ties(self) -> Ties:
+        return Ties(self._adjacency)
+
+    @cached_property
+    def _regularised(self) -> Floats:
+        """The leading eigenvectors after damping well-connected nodes, on which Ŵ gathers."""
+        adjacency = self._adjacency / self._adjacency.data.max()
+        strengths = adjacency.sum(axis=1)
+        damping = sparse.diags_array((strengths + strengths.mean()) ** -0.5)
+        count = min(len(self._columns), len(self._nodes) - 1)
+        return leading_spectrum(Relation((damping @ adjacency @ damping).tocsr()), count).vectors
+
+
+def components(adjacency: sparse.csr_array, vectors: Floats) -> list[Component]:
+    """Split the network by where the eigenvectors lie, leaving out what none of them reaches.
+
+    Components that share an eigenvector, as identical ones may, stay together.
+    """
+    count, labels = csgraph.connected_components(adjacency, connection="strong")
+    masses = np.column_stack([np.bincount(labels, vector**2) for vector in vectors.T])
+    reach = sparse.csr_array(masses > 1e-12)
+    groups = csgraph.connected_components(sparse.block_array([[None, reach], [reach.T, None]]))[1]
+    of_nodes, of_columns = groups[labels], groups[count:]
+    return [
+        Component(
+            adjacency, vectors, np.flatnonzero(of_nodes == each), np.flatnonzero(of_columns == each)
+        )
+        for each in np.unique(of_columns)
+    ]
+
+
+def _rounds(ties: Ties, start: Floats, vectors: Floats | None) -> Iterator[_Round]:
+    """Yield the second round and each later one. Given Ŵ, they leave out triangles as well."""
+    parts = ties.weigh(start.take(ties.other, axis=0))
+    for number in itertools.count():
+        totals = ties.total(parts)
+        sizes, axes = np.linalg.eigh(totals.T @ totals)
+        if sizes[0] <= 1e-14 * max(sizes[-1], 1):
+            return
+        whiten = axes / np.sqrt(sizes)
+        echo = parts if vectors is None else ties.sharing_noise(parts, vectors)
+        if number >= _FEWEST_ROUNDS:
+            noise = np.linalg.eigvalsh(whiten.T @ (parts.T @ echo) @ whiten)
+            yield _Round(number, parts, totals, whiten, 1 - float(noise[-1]))
+        parts = ties.passed_on(totals, echo, whiten)
