@@ -2,29 +2,22 @@
 
 from __future__ import annotations
 
-import contextlib
 import math
 from collections.abc import Iterator
 from typing import Any
 
 import attrs
 import numpy as np
-from scipy import linalg, sparse
+from scipy import sparse
 from scipy.sparse import csgraph
-from scipy.sparse.linalg import LinearOperator, splu
 
 from netframe.base.arrays import Floats, Ints
-from netframe.base.errors import NetframeError
-from netframe.spectral import lanczos
-from netframe.spectral.lanczos import Found, NotConverged, Request, slack
-from netframe.spectral.space import Space
+from netframe.spectral.lanczos import Request, slack
+from netframe.spectral.routes import DENSE, as_dense, solve_connected
 from netframe.spectral.threads import Team, team
 
 _SMALL = 200  # Up to this many nodes a dense solve is always the faster.
-_DENSE = 3000  # Up to this many it is affordable.
 _BATCH_ENTRIES = 2**20
-_FACTOR_ENTRIES = 10**8
-_PATIENCE = 3000
 
 
 @attrs.frozen(eq=False)
@@ -77,7 +70,7 @@ def solve(matrix: Any, request: Request, *, vectors: bool = True, seed: int = 0)
     with team() as workers:
         # When few components compete, most will have a vector: finding it now saves a solve.
         few = np.count_nonzero(sizes > 2) <= 2 * request.most
-        now = vectors and few and sizes[is_dense] @ sizes[is_dense] <= _DENSE**2
+        now = vectors and few and sizes[is_dense] @ sizes[is_dense] <= DENSE**2
         for piece in _dense_pieces(matrix, starts[is_dense], sizes[is_dense], now, workers):
             pieces.append(piece)
             norm = max(norm, float(np.abs(piece.values).max()))
@@ -87,7 +80,7 @@ def solve(matrix: Any, request: Request, *, vectors: bool = True, seed: int = 0)
             bar = request.bar(best)
             floor = max(request.floor, bar - 2 * slack(bar, norm))
             block = _block(matrix, start, size)
-            found = _solve_large(block, attrs.evolve(request, floor=floor), rng, workers)
+            found = solve_connected(block, attrs.evolve(request, floor=floor), rng, workers)
             rest, norm = max(rest, found.rest), max(norm, found.norm)
             pieces.append(_Piece(np.array([start]), size, found.values[None], found.vectors[None]))
             best = _merged(best, found.values, request.most + 1)
@@ -107,7 +100,7 @@ def _compact(matrix: Any) -> sparse.csr_array:
 
 def dense_limit(k: int) -> int:
     """The size up to which a component is solved densely, when K eigenpairs are wanted."""
-    return max(_SMALL, min(6 * k, _DENSE))
+    return max(_SMALL, min(6 * k, DENSE))
 
 
 def _merged(best: Floats, values: Floats, most: int) -> Floats:
@@ -119,6 +112,7 @@ def component_labels(matrix: sparse.csr_array) -> Ints | None:
 
     A search from the busiest node clears the giant component at a quarter of the usual cost.
     """
+    matrix = _compact(matrix)
     n, degrees = matrix.shape[0], np.diff(matrix.indptr)
     reached = csgraph.breadth_first_order(matrix, int(degrees.argmax()), return_predecessors=False)
     if len(reached) == n:
@@ -159,12 +153,6 @@ def _block(matrix: Any, start: int, size: int) -> Any:
     return sparse.csr_array(parts, shape=(size, size))
 
 
-def _dense(block: Any) -> Floats:
-    if isinstance(block, LinearOperator):
-        return np.asarray(block @ np.eye(block.shape[0]), dtype=np.float64)
-    return np.asarray(block.toarray() if sparse.issparse(block) else block)
-
-
 def _dense_pieces(
     matrix: Any, starts: Ints, sizes: Ints, vectors: bool, workers: Team
 ) -> Iterator[_Piece]:
@@ -176,7 +164,7 @@ def _dense_pieces(
         if len(firsts) > 1:
             folded = block.data, block.indices % size, block.indptr
             block = sparse.csr_array(folded, shape=(block.shape[0], size))
-        stack = _dense(block).reshape(-1, size, size)
+        stack = as_dense(block).reshape(-1, size, size)
         if not vectors:
             return _Piece(firsts, size, np.linalg.eigvalsh(stack)[:, ::-1])
         values, columns = np.linalg.eigh(stack)
@@ -203,69 +191,10 @@ def _vectors(matrix: Any, pieces: list[_Piece], count: int, order: Ints | None) 
         for member in np.unique(members):
             start, own = piece.starts[member], members == member
             if piece.vectors is None:
-                rows = np.linalg.eigh(_dense(_block(matrix, start, piece.size)))[1].T[::-1]
+                rows = np.linalg.eigh(as_dense(_block(matrix, start, piece.size)))[1].T[::-1]
             else:
                 rows = piece.vectors[member]
             nodes = slice(start, start + piece.size)
             for column, rank in zip(columns[own], ranks[own], strict=True):
                 basis[nodes if order is None else order[nodes], column] = rows[rank]
     return basis
-
-
-def _solve_large(block: Any, request: Request, rng: np.random.Generator, workers: Team) -> Found:
-    """Try Lanczos, and then what suits a spectrum too crowded for it, such as a long chain's."""
-    space = Space(block, workers)
-    patience = _PATIENCE + 20 * request.most
-    with contextlib.suppress(NotConverged):
-        return _verified(space, lanczos.largest(space, request, rng, patience), request, rng)
-    with contextlib.suppress(NotConverged):
-        if sparse.issparse(block) and _is_narrow(block):
-            return _verified(space, _inverted(block, request, rng, patience), request, rng)
-    if space.n <= _DENSE:
-        values, vectors = linalg.eigh(_dense(block), driver="evd")
-        return Found(values[::-1], vectors.T[::-1], -math.inf, float(np.abs(values).max()))
-    try:
-        return _verified(space, lanczos.largest(space, request, rng, 10 * patience), request, rng)
-    except NotConverged:
-        raise NetframeError(
-            f"The eigenvectors of a component of {space.n:,} nodes did not converge: its leading "
-            "eigenvalues lie too close together. Give a smaller k, or use another estimator."
-        ) from None
-
-
-def _verified(space: Space, found: Found, request: Request, rng: np.random.Generator) -> Found:
-    """Check a random mix of the vectors against the matrix itself."""
-    if len(found.values) and not request.rough:
-        mix = rng.standard_normal(len(found.values))
-        residual = space.apply(mix @ found.vectors) - (mix * found.values) @ found.vectors
-        if not np.linalg.norm(residual) <= 1e-6 * found.norm * np.linalg.norm(mix):
-            raise NotConverged
-    return found
-
-
-def _is_narrow(block: sparse.csr_array) -> bool:
-    """Whether the matrix can be factorised cheaply, judging by its envelope."""
-    places = np.argsort(csgraph.reverse_cuthill_mckee(block, symmetric_mode=True))
-    reach = places - np.minimum.reduceat(places[block.indices], block.indptr[:-1])
-    return bool(np.maximum(reach, 0).sum() <= _FACTOR_ENTRIES)
-
-
-def _inverted(
-    block: sparse.csr_array, request: Request, rng: np.random.Generator, patience: int
-) -> Found:
-    """Solve through (shift − block)⁻¹, which spreads out the top of the spectrum."""
-    n, diagonal, sums = block.shape[0], block.diagonal(), abs(block).sum(axis=1)
-    norm = float(sums.max())
-    # Just past Gershgorin's bound, so that the shifted matrix is positive definite.
-    shift = float((sums - np.abs(diagonal) + diagonal).max()) + 1e-8 * norm
-    factors = splu(
-        sparse.csc_array(shift * sparse.eye_array(n) - block),
-        permc_spec="MMD_AT_PLUS_A",
-        diag_pivot_thresh=0.0,
-        options={"SymmetricMode": True},
-    )
-    inverse = Space(LinearOperator((n, n), factors.solve, dtype=np.float64), Team())
-    floor = request.floor if request.floor == -math.inf else 1 / (shift - request.floor)
-    found = lanczos.largest(inverse, Request(request.most, floor), rng, patience)
-    rest = shift - 1 / found.rest if found.rest > 0 else -math.inf
-    return Found(shift - 1 / found.values, found.vectors, rest, norm)

@@ -51,9 +51,9 @@ def count_eigenvalues(matrix: Any, above: float, most: int) -> tuple[Floats, flo
 
     Returns:
         The eigenvalues above the bound in falling order, and an estimate from below of the next.
-        Counting stops at ``most``; the values are then not always the largest.
+        Counting stops at ``most``; the values are then only bounds from below.
     """
-    request = Request(most, above + slack(above, 0.0), rough=True)
+    request = Request(most, above + slack(above, 0.0), "count")
     found = _solve(Relation(matrix), request, vectors=False, seed=0)
     return found.values, found.next_value
 

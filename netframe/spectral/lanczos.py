@@ -7,7 +7,9 @@ fresh random vector probes what remains; runs and probes alternate until nothing
 from __future__ import annotations
 
 import math
-from typing import Any
+from collections.abc import Callable
+from itertools import count
+from typing import Any, Literal
 
 import attrs
 import numpy as np
@@ -19,31 +21,35 @@ from netframe.spectral.space import Space
 _ANGLE = 2e-10  # The error allowed in a vector: its residual over its gap.
 _ROUNDING = 1e-14  # Over the norm, the least residual that can be asked for.
 _SINGLE_ERROR = 1e-5  # Over the norm, what single precision may do to an eigenvalue.
+_LOOSE = 0.003  # Over the last value, the residual that gives cosines to three digits.
 _MISS = 1e-5  # The chance that a probe overlooks an eigenvalue right at its bar.
-_COUNTING_STEPS = 600  # A probe this long tells a value from its bar to about 1e-4 of the norm.
 _BASIS_ENTRIES = 2**25  # The spare vectors of a basis keep to this, if there can be enough.
 
 
 def slack(value: Any, norm: float) -> Any:
     """How far from an eigenvalue another may be and still count as equal to it."""
-    return 1e-9 * np.abs(np.nan_to_num(value, neginf=0.0)) + 1e-12 * norm
+    return 1e-9 * np.abs(np.nan_to_num(value, neginf=0.0)) + 1e-12 * norm + 1e-300
 
 
 class NotConverged(Exception):
-    """The steps ran out."""
+    """A run was given up, or its result failed a check."""
 
 
 @attrs.frozen
 class Request:
     """Which eigenvalues are wanted: the ``most`` largest of those above ``floor``.
 
-    With ``rough``, only their number matters, and one that a long probe cannot tell from the
-    floor is left out.
+    Attributes:
+        most: How many at most.
+        floor: The value that they must exceed.
+        need: ``"exact"`` for all digits; ``"rough"`` for vectors to two or three; ``"count"``
+            when only their number matters, and one that a long probe cannot tell from the
+            floor may be left out.
     """
 
     most: int
     floor: float = -math.inf
-    rough: bool = False
+    need: Literal["exact", "rough", "count"] = "exact"
 
     def bar(self, values: Floats) -> float:
         """What a further eigenvalue has to beat, given these in falling order."""
@@ -67,24 +73,37 @@ class Found:
     norm: float
 
 
-def largest(space: Space, request: Request, rng: np.random.Generator, patience: int) -> Found:
-    """Find the requested eigenpairs, in runs of at most ``patience`` steps."""
+def largest(
+    space: Space, request: Request, rng: np.random.Generator, give_up: Callable[[int], bool]
+) -> Found:
+    """Find the requested eigenpairs.
+
+    Raises:
+        NotConverged: When ``give_up`` says so. It is asked with the steps that a run has taken.
+    """
     found = Found(np.empty(0), np.empty((0, space.n)), -math.inf, 0.0)
+    counting = request.need == "count"
     while len(found.values) < space.n:
         bar = request.bar(found.values)
-        if request.rough and len(found.values) >= request.most:
+        if counting and bar > request.floor:
             break
         if bar > -math.inf:
-            steps = _COUNTING_STEPS if request.rough else patience
-            clear, rest = _probe(space, found, bar, rng, steps)
-            if clear or (request.rough and rest < bar):
+            if request.need == "rough":
+                bar += 3 * _LOOSE * abs(bar)
+            clear, rest = _probe(space, found, bar, rng, _counted_enough if counting else give_up)
+            if clear or (counting and rest < bar):
                 return attrs.evolve(found, rest=rest)
-        more = _run(space, found, request, rng, patience)
+        more = _run(space, found, request, rng, give_up)
         found = _joined(space, found, more)
         # Once the answer is full, further copies of its last value do not matter.
         if more.values[0] <= bar + (slack(bar, found.norm) if bar > request.floor else 0):
             break
     return found
+
+
+def _counted_enough(steps: int) -> bool:
+    """A probe this long tells an eigenvalue from its bar to about 1e-4 of the norm."""
+    return steps >= 600
 
 
 def _joined(space: Space, found: Found, more: Found) -> Found:
@@ -123,7 +142,7 @@ def _fresh(space: Space, basis: Floats, rng: np.random.Generator) -> Floats:
 
 
 def _probe(
-    space: Space, found: Found, bar: float, rng: np.random.Generator, steps: int
+    space: Space, found: Found, bar: float, rng: np.random.Generator, give_up: Callable[[int], bool]
 ) -> tuple[bool, float]:
     """Tell whether all other eigenvalues are surely under the bar, and estimate the largest.
 
@@ -145,7 +164,7 @@ def _probe(
     beside = [0.0]
     before, height, total, norm = 0.0, 1.0, 1.0, found.norm
     enough = space.n / _MISS**2
-    for step in range(steps):
+    for step in count():
         now = step % 2
         image = space.apply(pair[now])
         diagonal.append(float(pair[now] @ image))
@@ -160,7 +179,7 @@ def _probe(
             before, height = height, rise / length if length > nothing * norm else math.inf
             total += height * height
         # Twenty steps give the edge of a bulk to about two digits.
-        if length <= nothing * norm or (total >= enough and step >= 19):
+        if length <= nothing * norm or (total >= enough and step >= 19) or give_up(step):
             break
         beside.append(length)
         np.multiply(image, 1 / length, out=pair[1 - now])
@@ -170,7 +189,11 @@ def _probe(
 
 
 def _run(
-    space: Space, found: Found, request: Request, rng: np.random.Generator, patience: int
+    space: Space,
+    found: Found,
+    request: Request,
+    rng: np.random.Generator,
+    give_up: Callable[[int], bool],
 ) -> Found:
     """Run thick-restart Lanczos beside the vectors found, until all it sees of use has converged.
 
@@ -185,7 +208,7 @@ def _run(
     projected = np.zeros((size + 1, size + 1))
     used, coupled, norm = 0, 0, found.norm
     stride = _stride(size, space.n)
-    for step in range(1, patience + 1):
+    for step in count(1):
         top = locked + used
         image = space.apply(basis[top])
         projected[used, used] = basis[top] @ image
@@ -207,12 +230,22 @@ def _run(
         norm = max(norm, values[0], -values[-1])
         couplings = projected[used, coupled] * rotation[-1]
         wanted = _wanted(values, found.values, request, norm)
-        if used == room or (wanted < used and _converged(values, couplings, wanted, request, norm)):
+        # Each Ritz value above the floor proves an eigenvalue there, converged or not.
+        proven = request.need == "count" and locked + wanted >= request.most
+        proven = proven and values[wanted - 1] > request.floor
+        if (
+            proven
+            or used == room
+            or (wanted < used and _converged(values, couplings, wanted, request, norm))
+        ):
             wanted = used if used == room else wanted
             space.rotate(basis[locked : locked + used], rotation[:, :wanted])
             return Found(values[:wanted], basis[locked : locked + wanted].copy(), -math.inf, norm)
         if used < size:
             continue
+
+        if give_up(step):
+            break
 
         # A slow run gets a longer basis, which loses less at each restart.
         size = max(size, min(room, _basis_size(wanted, space.n, slow=step > 6 * size)))
@@ -254,9 +287,10 @@ def _wanted(values: Floats, locked: Floats, request: Request, norm: float) -> in
 def _converged(
     values: Floats, couplings: Floats, wanted: int, request: Request, norm: float
 ) -> bool:
-    if request.rough:
-        # A Ritz value above the floor proves an eigenvalue there, however rough its vector.
+    if request.need == "count":
         allowed = np.maximum(1e-3 * (values[:wanted] - request.floor), 1e-7 * norm)
+    elif request.need == "rough":
+        allowed = _LOOSE * abs(values[wanted - 1]) + _ROUNDING * norm
     else:
         allowed = np.maximum(_ANGLE * (values[:wanted] - values[wanted]), _ROUNDING * norm)
     return bool(np.all(np.abs(couplings[:wanted]) <= allowed))

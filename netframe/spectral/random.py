@@ -12,10 +12,10 @@ from itertools import pairwise
 import attrs
 import numpy as np
 from scipy import sparse
-from scipy.sparse import csgraph
 
 from netframe.base.arrays import Floats, Ints
 from netframe.data.network import Network
+from netframe.spectral.components import component_labels
 from netframe.spectral.relation import Spectrum
 
 _TILE_RATIO = 1.3  # Of the longest row of U in a tile to the shortest.
@@ -102,9 +102,9 @@ class TieModel:
         equal = weights.min() == weights.max()
         self._weights = None if equal else np.sort((weights / unit).astype(np.float32))[::2]
         factor = spectrum.vectors * np.sqrt(np.abs(spectrum.values) / unit)
-        labels = np.zeros(network.n_nodes, dtype=np.int32)
-        if not spectrum.vectors.all():
-            labels = csgraph.connected_components(network.adjacency, directed=False)[1]
+        labels = None if spectrum.vectors.all() else component_labels(network.adjacency)
+        if labels is None:
+            labels = np.zeros(network.n_nodes, dtype=np.int32)
         homes = labels[np.abs(spectrum.vectors).argmax(axis=0)]
         lengths = np.linalg.norm(factor, axis=1)
         relative = lengths / lengths.max()

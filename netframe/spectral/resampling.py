@@ -70,5 +70,5 @@ class _Draws:
             start = np.hstack([self.start, spare])
             vectors = refine(lambda block: upper @ block + lower @ block, start, self.k)
         if vectors is None:
-            vectors = components.solve(upper + upper.T, Request(self.k)).vectors
+            vectors = components.solve(upper + upper.T, Request(self.k, need="rough")).vectors
         return frozen_floats(cosines(self.basis, vectors))
