@@ -1,0 +1,85 @@
+"""From the text of a column's cells to numbers, truth values and missing values."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Collection, Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+MISSING = frozenset(
+    {"", "NA", "na", "N/A", "n/a", "N/a", "n.a.", "N.A.", "NaN", "nan", "NAN", "-nan", "<NA>"}
+    | {"NULL", "null", "Null", "\\N", ".", "..", "-", "--", "–", "—", "?", "NaT"}
+    | {"#N/A", "#NA", "#NULL!", "#NV", "#DIV/0!", "#VALUE!", "#NUM!", "#REF!"}
+)
+"""The usual spellings of a missing value. ``Na`` and ``Nan`` are people's names."""
+
+MISSING_NUMBER = frozenset(
+    {"None", "missing", "Missing", "MISSING", "Na", "Nan"}
+    | {f".{letter}" for letter in "abcdefghijklmnopqrstuvwxyz"}
+)
+"""Further spellings that are missing among numbers, but could be a category among words."""
+
+_GROUPING = " '’\xa0\u202f\u2009"
+
+
+def _number_pattern(decimal: str, grouping: str) -> re.Pattern[str]:
+    point = re.escape(decimal)
+    whole = rf"[0-9]+|[1-9][0-9]{{0,2}}(?:[{grouping}{_GROUPING}][0-9]{{3}})+"
+    whole += r"|[1-9][0-9]?(?:,[0-9]{2})+,[0-9]{3}" * (grouping == ",")
+    digits = rf"(?:(?:{whole})(?:{point}[0-9]*)?|{point}[0-9]+)(?:[eE][-+]?[0-9]+)?"
+    return re.compile(rf"[-+−]?(?:{digits}|[Ii]nf(?:inity)?|INF)")
+
+
+_NUMBERS = {".": _number_pattern(".", ","), ",": _number_pattern(",", ".")}
+_PLAIN = {
+    ".": str.maketrans("−", "-", "," + _GROUPING),
+    ",": str.maketrans("−,", "-.", "." + _GROUPING),
+}
+_WITH_UNIT = re.compile(r"[-+−(<>≤≥~]?\s?[$€£¥]?\s?(.*?)\s?[%$€£¥)]?")
+
+
+def is_number(text: str, decimal: str | None = None) -> bool:
+    """Whether text spells a number, with the given decimal mark or with either."""
+    return any(_NUMBERS[mark].fullmatch(text) for mark in decimal or ".,")
+
+
+def is_amount(text: str) -> bool:
+    """Whether text is a number, perhaps dressed up as in ``$1,200``, ``12%`` or ``<5``."""
+    bare = _WITH_UNIT.fullmatch(text)
+    return bare is not None and is_number(bare[1])
+
+
+def as_words(values: Any) -> tuple[str, ...]:
+    """Read an option that is one code or several, as numbers or as text."""
+    if values is None:
+        return ()
+    several = isinstance(values, Iterable) and not isinstance(values, str)
+    return tuple(str(value).strip() for value in (values if several else [values]))
+
+
+def is_text(column: pd.Series) -> bool:
+    """Whether a column holds text or other objects, and no numbers, dates or categories."""
+    return column.dtype == object or isinstance(column.dtype, pd.StringDtype)
+
+
+def distinct_text(column: pd.Series) -> tuple[Any, list[str]]:
+    """Give each cell's position among the distinct trimmed texts, or -1, and those texts."""
+    codes, values = column.factorize()
+    return codes, [str(value).strip() for value in values.tolist()]
+
+
+def decimal_marks(texts: Collection[str]) -> str:
+    """List the decimal marks under which every text is a number."""
+    return "".join(mark for mark in ".," if all(map(_NUMBERS[mark].fullmatch, texts)))
+
+
+def to_numbers(texts: list[str], decimal: str) -> Any:
+    """Read texts that are all numbers, as integers if they all are."""
+    plain = [text.translate(_PLAIN[decimal]) for text in texts]
+    try:
+        return np.array(list(map(int, plain)), dtype=np.int64)
+    except (ValueError, OverflowError):
+        return np.array(list(map(float, plain)))

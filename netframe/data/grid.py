@@ -1,0 +1,74 @@
+"""A table's cells as they came, before their columns are given types."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Callable, Iterable
+from typing import Any, TypeAlias
+
+import attrs
+import pandas as pd
+
+from netframe.base.errors import listing
+from netframe.base.notes import Note
+
+HeaderRule: TypeAlias = Callable[[list[list[str]]], bool]
+"""Says from the first rows of a file whether the first of them names the columns."""
+
+
+@attrs.frozen(eq=False)
+class Grid:
+    """Cells under distinct column names.
+
+    Attributes:
+        cells: The cells. Text is untrimmed, and markers of missing values are still text.
+        origin: The file's base name, or ``"the table"``.
+        from_file: False for a user's own frame.
+        notes: What was skipped or assumed.
+        delimiter: What parted the cells of a text file.
+        has_header: False when the column names are made up.
+    """
+
+    cells: pd.DataFrame
+    origin: str
+    from_file: bool = True
+    notes: tuple[Note, ...] = ()
+    delimiter: str | None = None
+    has_header: bool = True
+
+    def where(self, row: int) -> str:
+        """Say where a row is, for a message."""
+        if self.from_file:
+            return f"{self.origin}, row {row + 1}"
+        return f"row {row + 1} of {self.origin}"
+
+    def exact(self, name: str) -> pd.Series:
+        """Give a column with nothing lost to its reading as numbers."""
+        return self.cells[name]
+
+
+def distinct_names(headings: Iterable[Any], origin: str) -> tuple[list[str], tuple[Note, ...]]:
+    """Name blank headings by position, and number repeated ones, so that none hides another."""
+    names = [str(heading).strip() or f"column{at}" for at, heading in enumerate(headings, 1)]
+    taken = Counter(names)
+    repeated = {name: 0 for name, count in taken.items() if count > 1}
+    for at, name in enumerate(names):
+        if name in repeated:
+            while names[at] in taken:
+                repeated[name] += 1
+                names[at] = f"{name}_{repeated[name]}"
+            taken[names[at]] = 1
+    said = (
+        f"Several columns of {origin} have the same name ({listing(repeated)}), and were "
+        "numbered: _1, _2 and so on."
+    )
+    return names, (Note("repeated-columns", said),) if repeated else ()
+
+
+def from_frame(frame: pd.DataFrame, origin: str, from_file: bool, *notes: Note) -> Grid:
+    """Take the cells of a frame, which is left as it is."""
+    headings = ["_".join(map(str, name)) if isinstance(name, tuple) else name for name in frame]
+    names, renamed = distinct_names(headings, origin)
+    if not renamed and not from_file:
+        names = [str(heading) for heading in headings]
+    return Grid(frame.set_axis(names, axis=1), origin, from_file, (*notes, *renamed))

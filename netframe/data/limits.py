@@ -1,0 +1,62 @@
+"""Limits on size, so that a small file cannot ask for huge memory."""
+
+from netframe.base.errors import NetframeError
+
+MAX_BYTES = 4 * 2**30
+MAX_NODES = 50_000_000
+MAX_COLUMNS = 50_000
+MAX_NETWORKS = 1_000
+FREE_BYTES = 64 * 2**20
+FREE_NODES = 2_000_000
+FREE_CELLS = 20_000_000
+MAX_EXPANSION = 100
+
+
+def allowed_bytes(stored: int) -> int:
+    """The most that a compressed file of this size may unpack to."""
+    return min(MAX_BYTES, max(FREE_BYTES, MAX_EXPANSION * stored))
+
+
+def check_unpacked(unpacked: int, stored: int, origin: str) -> None:
+    """Refuse a file that unpacks to more than its size allows."""
+    if unpacked > allowed_bytes(stored):
+        raise NetframeError(
+            f"{origin} unpacks to more than the limit of {allowed_bytes(stored) // 2**20:,} MB for "
+            "a compressed file of its size. If you trust it, save it without compression."
+        )
+
+
+def check_nodes(nodes: int, origin: str) -> None:
+    """Refuse more nodes than any network may have."""
+    if nodes > MAX_NODES:
+        raise NetframeError(
+            f"{origin} has {nodes:,} nodes, and the limit is {MAX_NODES:,}. Check its size, or "
+            "give the ties as an edge list, which names only the nodes that it uses."
+        )
+
+
+def check_declared(nodes: int, size: int, origin: str, networks: int = 1) -> None:
+    """Refuse a count of nodes or networks that a file of ``size`` bytes cannot justify."""
+    check_nodes(nodes, origin)
+    if networks > MAX_NETWORKS:
+        raise NetframeError(
+            f"{origin} would give {networks:,} networks, and the limit is {MAX_NETWORKS:,}. "
+            "Check what splits it, or keep only the networks that you need."
+        )
+    most = max(FREE_NODES, size) * min(networks, 10) // max(networks, 1)
+    if nodes > most:
+        raise NetframeError(
+            f"{origin} declares {nodes:,} nodes, and the limit for a file of its size is "
+            f"{most:,}. Correct the count, or give the ties as an edge list."
+        )
+
+
+def check_cells(rows: int, columns: int, size: int, origin: str) -> None:
+    """Refuse a table with more cells than a file of ``size`` bytes can justify."""
+    most = max(FREE_CELLS, 20 * size)
+    if columns > MAX_COLUMNS or rows * columns > most:
+        raise NetframeError(
+            f"{origin} spans {rows:,} rows and {columns:,} columns. The limits are "
+            f"{MAX_COLUMNS:,} columns and, for a file of its size, {most:,} cells. Delete stray "
+            "cells far from the data, or save it as a plain CSV file."
+        )

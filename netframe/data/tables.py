@@ -1,0 +1,329 @@
+"""Tables, from files as people save them and from data frames."""
+
+from __future__ import annotations
+
+import functools
+import re
+import unicodedata
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+import attrs
+import numpy as np
+import pandas as pd
+
+from netframe.base.arrays import Floats
+from netframe.base.errors import NetframeError, counted, listing, suggest
+from netframe.base.notes import Note
+from netframe.data import cells, formats
+from netframe.data.columns import type_columns
+from netframe.data.delimited import has_words, read_delimited
+from netframe.data.files import as_utf8, file_kind, read_bytes
+from netframe.data.grid import Grid, HeaderRule, from_frame
+from netframe.data.ids import as_ids
+from netframe.data.layout import as_delimiter, sniff
+
+_MOST_NUMBERED_CATEGORIES = 20
+
+
+def _as_decimal(value: str | None) -> str | None:
+    if value not in (None, ".", ",", "point", "comma"):
+        raise NetframeError(f"The decimal mark must be 'point' or 'comma', not {value!r}.")
+    return {"point": ".", "comma": ","}.get(value or "", value)
+
+
+@attrs.frozen(slots=False, kw_only=True)
+class TableOptions:
+    """How to read a table. A loader inherits these options, which `read_table` describes."""
+
+    encoding: str | None = None
+    delimiter: str | None = attrs.field(default=None, converter=as_delimiter)
+    decimal: str | None = attrs.field(default=None, converter=_as_decimal)
+    header: bool | None = None
+    skip: int | None = None
+    sheet: str | int | None = None
+    missing: tuple[str, ...] = attrs.field(default=(), converter=cells.as_words)
+    not_missing: tuple[str, ...] = attrs.field(default=(), converter=cells.as_words)
+
+    def read(self, source: Any, is_header: HeaderRule = has_words) -> Table:
+        """Read a file or a frame.
+
+        Args:
+            source: As for `read_table`.
+            is_header: Says from a file's first rows whether the first names the columns. It is
+                asked only when the ``header`` option does not say.
+        """
+        if isinstance(source, Table):
+            return source
+        if file_kind(source) is not None:
+            return Table(self._read_file(source, is_header), self)
+        frame = source.to_pandas() if hasattr(source, "to_pandas") else source
+        if not isinstance(frame, pd.DataFrame):
+            raise NetframeError(
+                f"A {type(source).__name__} is not a table. Give a file's path or a data frame."
+            )
+        return Table(from_frame(frame, "the table", False), self)
+
+    def _read_file(self, source: Any, is_header: HeaderRule) -> Grid:
+        if self.header not in (None, True, False) or not (
+            self.skip is None or (isinstance(self.skip, int) and self.skip >= 0)
+        ):
+            raise NetframeError(
+                "header= must be True or False, and skip= the number of lines above the table."
+            )
+        data, origin, kind = read_bytes(source), Path(source).name, file_kind(source)
+        if kind in formats.READERS:
+            return formats.READERS[kind](data, origin)
+        notes: Iterable[Note]
+        if workbook := kind in formats.WORKBOOKS and data.startswith((b"PK", b"\xd0\xcf")):
+            data, notes = formats.sheet_as_csv(data, origin, self.sheet)
+        else:
+            data, notes = as_utf8(data, origin, self.encoding)
+        grid = read_delimited(
+            data,
+            origin,
+            delimiter="," if workbook else self.delimiter,
+            decimal=None if workbook else self.decimal,
+            header=is_header if self.header is None else self.header,
+            skip=self.skip,
+            unit="row" if workbook else "line",
+        )
+        return attrs.evolve(grid, notes=(*notes, *grid.notes))
+
+
+def first_rows(source: Any) -> list[list[str]]:
+    """Peek at the first rows of a text file or workbook, as a loader's ``accepts`` may need to."""
+    origin, kind = Path(source).name, file_kind(source)
+    if kind in formats.READERS:
+        return []
+    head = read_bytes(source, 2**19)
+    if kind in formats.WORKBOOKS and head.startswith((b"PK", b"\xd0\xcf")):
+        return sniff(formats.sheet_as_csv(read_bytes(source), origin, None)[0], ",", None).rows
+    return sniff(as_utf8(head, origin, whole=False)[0], None, None).rows
+
+
+def folded(name: object) -> str:
+    """Spell a column's name without its letter case, spaces or punctuation between words."""
+    return re.sub(r"[\s_.-]+", "", unicodedata.normalize("NFKC", str(name)).casefold())
+
+
+@attrs.frozen(eq=False, repr=False, slots=False)
+class Table:
+    """A table that remembers where it came from. Make one with `read_table`."""
+
+    _grid: Grid
+    _options: TableOptions
+
+    @functools.cached_property
+    def _typed(self) -> tuple[pd.DataFrame, list[Note]]:
+        given = self._options
+        return type_columns(self._grid, given.decimal, given.missing, given.not_missing)
+
+    @property
+    def frame(self) -> pd.DataFrame:
+        """The columns as numbers, truth values or text, with NaN or NA for what is missing."""
+        return self._typed[0]
+
+    @property
+    def notes(self) -> tuple[Note, ...]:
+        """What was skipped or assumed in reading it."""
+        return (*self._grid.notes, *self._typed[1])
+
+    @property
+    def origin(self) -> str:
+        """The file's base name, or ``"the table"``."""
+        return self._grid.origin
+
+    @property
+    def from_file(self) -> bool:
+        """False for a data frame."""
+        return self._grid.from_file
+
+    @property
+    def has_header(self) -> bool:
+        """False when the file names no columns, so that they are ``column1`` and so on."""
+        return self._grid.has_header
+
+    @property
+    def columns(self) -> list[str]:
+        """The names of the columns."""
+        return list(self._grid.cells.columns)
+
+    def __len__(self) -> int:
+        return len(self._grid.cells)
+
+    def __repr__(self) -> str:
+        size = f"{counted(len(self), 'row')}, {counted(len(self.columns), 'column')}"
+        return f"<Table of {size} from {self.origin!r}>"
+
+    def to_pandas(self) -> pd.DataFrame:
+        """Copy the table as a data frame."""
+        return self.frame.copy()
+
+    def select(self, columns: Sequence[str]) -> Table:
+        """Keep some columns, so that no time or note is spent on the others."""
+        grid = attrs.evolve(self._grid, cells=self._grid.cells[list(columns)])
+        return Table(grid, self._options)
+
+    def where(self, row: int) -> str:
+        """Say where the row at a position is, such as ``students.csv, line 12``."""
+        return self._grid.where(int(row))
+
+    def find(self, name: object) -> str:
+        """Find a column by its name, or else by the name in another case or spacing."""
+        return self._find(name, self.columns)
+
+    def _find(self, name: object, names: list[str]) -> str:
+        if str(name) in names:
+            return str(name)
+        close = [column for column in names if folded(column) == folded(name)]
+        if len(close) == 1:
+            return close[0]
+        advice = f"Write one of {listing(close)} exactly." if close else suggest(name, names)
+        if not self.has_header:
+            advice += " If its first row names the columns, say header=True."
+        raise NetframeError(f"There is no column {name!r} in {self.origin}. {advice}")
+
+    def _exact(self, name: object) -> pd.Series:
+        index = self._grid.cells.index
+        levels = [level for level in index.names if level and level not in self.columns]
+        found = self._find(name, self.columns + [str(level) for level in levels])
+        if found not in self.columns:
+            level = next(level for level in levels if str(level) == found)
+            return pd.Series(index.get_level_values(level), name=found)
+        column = self._grid.exact(found).reset_index(drop=True).rename(found)
+        if self.from_file and cells.is_text(column) and "," in str(column.iloc[:1].tolist()):
+            # With a decimal comma, a whole number may be written 7,0.
+            whole = column.astype(str).str.fullmatch(r"\s*-?\d+,00?\s*") | column.isna()
+            column = column.str.replace(r",0+", "", regex=True) if whole.all() else column
+        return column
+
+    def labels(self, column: str) -> pd.Series:
+        """Give a column that names nodes, exactly as written, with NaN where it names nobody."""
+        exact, given = self._exact(column), self._options
+        markers = cells.MISSING.union(["None"], given.missing).difference(given.not_missing)
+        if exact.dtype.kind in "iuf":
+            codes = [float(code) for code in given.missing if re.fullmatch(r"-?\d+(\.\d+)?", code)]
+            nobody = exact.isin(codes) if codes else np.zeros(0, dtype=bool)
+        else:
+            markers |= {f"{code}.0" for code in given.missing} | {""}
+            text = exact if isinstance(exact.dtype, pd.StringDtype) else exact.astype(str)
+            nobody = text.str.strip().isin(markers)
+        if not nobody.any():
+            return exact
+        return (exact.convert_dtypes() if exact.dtype.kind in "iu" else exact).mask(nobody)
+
+    def ids(self, columns: Sequence[str]) -> pd.Index:
+        """Give each row's id, from one column or several. ``NA`` is an id; a blank is an error."""
+        levels = []
+        for name in [columns] if isinstance(columns, str) else columns:
+            column = self._exact(name)
+            blank = column.isna()
+            if column.dtype.kind not in "iuf":
+                blank |= column.astype(str).str.strip() == ""
+            if blank.any():
+                raise NetframeError(
+                    f"The column {column.name!r} is blank in {counted(int(blank.sum()), 'row')}, "
+                    f"first at {self.where(blank.argmax())}. Give every row an id, or remove "
+                    "the rows that have none."
+                )
+            try:
+                levels.append(as_ids(pd.Index(column)))
+            except NetframeError as error:
+                raise NetframeError(f"In {column.name!r} of {self.origin}: {error}") from error
+        return levels[0] if len(levels) == 1 else pd.MultiIndex.from_arrays(levels)
+
+    def numbers(self, column: str) -> Floats:
+        """Give a column that must hold numbers, with NaN where it is missing."""
+        values = self.frame[self.find(column)]
+        if values.dtype.kind not in "biuf":
+            codes, texts = cells.distinct_text(values)
+            if self.from_file or not all(cells.is_number(text, ".") for text in texts):
+                raise NetframeError(f"{_not_numbers(self, str(values.name), codes, texts)}.")
+            values = pd.Series(np.append(cells.to_numbers(texts, "."), np.nan)[codes])
+        numbers: Floats = values.to_numpy(dtype=np.float64, na_value=np.nan)
+        return numbers
+
+
+def read_table(
+    source: Any,
+    *,
+    encoding: str | None = None,
+    delimiter: str | None = None,
+    decimal: str | None = None,
+    header: bool | None = None,
+    skip: int | None = None,
+    sheet: str | int | None = None,
+    missing: Any = (),
+    not_missing: Any = (),
+) -> Table:
+    """Read a table as it was saved. The options settle what a file leaves in doubt.
+
+    Args:
+        source: The path of a text table (gzipped or not) or of an Excel, Stata, SPSS or Parquet
+            file; a pandas frame; or anything with ``to_pandas``.
+        encoding: The text's encoding, such as ``"cp1250"``.
+        delimiter: One character, or ``"tab"``, ``"space"``, ``"comma"`` or ``"semicolon"``.
+        decimal: The decimal mark: ``"point"`` or ``"comma"``.
+        header: Whether the first row names the columns.
+        skip: The number of lines above the table.
+        sheet: A worksheet's name, or its position counted from 0.
+        missing: Codes for a missing value, such as ``-99``, beside the usual spellings.
+        not_missing: Usual spellings, such as ``"NA"``, that are real values in this table.
+
+    Returns:
+        A table to pass to `fit`. Its ``to_pandas()`` gives a data frame.
+    """
+    return TableOptions(
+        encoding=encoding,
+        delimiter=delimiter,
+        decimal=decimal,
+        header=header,
+        skip=skip,
+        sheet=sheet,
+        missing=missing,
+        not_missing=not_missing,
+    ).read(source)
+
+
+def check_not_stray(table: Table, column: str) -> None:
+    """Refuse a column of text that is really numbers, before it becomes a hundred categories."""
+    values = table.frame[column]
+    if not cells.is_text(values):
+        return
+    codes, texts = cells.distinct_text(values)
+    amounts = np.array([cells.is_amount(text) for text in texts], dtype=bool)
+    if 2 * amounts[codes[codes >= 0]].sum() <= (codes >= 0).sum() - 1 or not amounts.any():
+        return
+    numbered = not table.from_file and all(re.fullmatch(r"-?\d+", text) for text in texts)
+    if numbered and len(texts) <= _MOST_NUMBERED_CATEGORIES:
+        return
+    raise NetframeError(
+        f"{_not_numbers(table, column, codes, texts)}. If the column holds categories, write "
+        f"C({column}) in the formula."
+    )
+
+
+def _not_numbers(table: Table, column: str, codes: Any, texts: list[str]) -> str:
+    """Say which cell keeps a column from being numbers, and the way out."""
+    given = table._options.decimal
+    mark = given or max(".,", key=lambda mark: sum(cells.is_number(t, mark) for t in texts))
+    strays = [
+        not cells.is_number(text, mark) and text not in cells.MISSING_NUMBER for text in texts
+    ]
+    advice = "Correct the cell, or list its value in missing= if it means no answer"
+    if not any(strays) and not table.from_file:
+        strays, advice = [True] * len(texts), "Convert the text with pandas.to_numeric"
+    elif not any(strays):
+        strays = ["," in text or text in cells.MISSING_NUMBER for text in texts]
+        advice = "Say whether the decimal mark is a point or a comma, with decimal="
+    rows = np.flatnonzero(np.append(strays, False)[codes])
+    text = texts[codes[rows[0]]]
+    if any(strays) and cells.is_amount(text) and not cells.is_number(text):
+        advice = "Remove the signs and units, so that only numbers remain"
+    others = f", and {counted(len(rows) - 1, 'more such cell')}" * (len(rows) > 1)
+    return (
+        f"The column {column!r} cannot be read as numbers: {table.where(rows[0])} has "
+        f"{listing([text])}{others}. {advice}"
+    )
