@@ -93,8 +93,7 @@ def solve(problem: Problem, equations: Equations) -> Estimate:
     gamma = equations.directions @ coefficients[p:]
     restored, between = np.zeros((len(observed), k)), np.zeros((p + k, p + k))
     for piece, columns in _with_columns(equations.pieces):
-        echoes = piece.shared @ gamma[columns]
-        restored[piece.nodes, columns] = piece.ties.total(piece.parts * echoes[:, None])
+        restored[piece.nodes, columns] = piece.ties.total(piece.parts, piece.shared @ gamma[columns])
         block = np.r_[:p, p + columns.start : p + columns.stop]
         between[np.ix_(block, block)] += _along_paths(
             problem, piece, equations.rotation.covariate_basis, residual, gamma[columns]
@@ -122,7 +121,7 @@ def _along_paths(
     multiplies that by the share of noise, and the geometric series is summed by dividing each
     direction by the root of its share of signal. Ties within a cluster are already counted.
     """
-    ties, parts, p, m = piece.ties, piece.parts, len(problem.terms), piece.ties.pairs
+    ties, parts, p = piece.ties, piece.parts, len(problem.terms)
     signal, axes = np.linalg.eigh(np.eye(len(gamma)) - parts.T @ parts)
     series = (axes / np.sqrt(np.clip(signal, _SINGULAR_BELOW, 1))) @ axes.T
     regressors = np.hstack([covariate_basis[piece.nodes], piece.totals])
@@ -137,15 +136,17 @@ def _along_paths(
         change[p:] += far * (residual.take(owners) + gamma @ near)
         return change
 
-    low, high, observed = ties.owner[:m], ties.other[:m], ~np.isnan(residual)
-    counts = observed[low] & observed[high]
+    counts = ties.owner < ties.other
+    if not (observed := ~np.isnan(residual)).all():
+        counts &= observed[ties.owner] & observed[ties.other]
     if problem.clusters is not None:
         clusters = problem.clusters[piece.nodes]
-        counts &= clusters[low] != clusters[high]
-    rows, width = np.flatnonzero(counts), regressors.shape[1]
+        counts &= clusters[ties.owner] != clusters[ties.other]
+    counted, width = np.flatnonzero(counts), regressors.shape[1]
     products, step = np.zeros((width, width)), max(BLOCK // width, 1024)
-    for at in range(0, len(rows), step):
-        products += contribution(rows[at : at + step]) @ contribution(rows[at : at + step] + m).T
+    for at in range(0, len(counted), step):
+        rows = counted[at : at + step]
+        products += contribution(rows) @ contribution(ties.reverse.take(rows)).T
     return products + products.T
 
 

@@ -1,8 +1,6 @@
 """Each node's position in the network, built from its friends' positions without that node."""
 
-import itertools
 import math
-from collections.abc import Iterator
 from functools import cached_property
 
 import attrs
@@ -13,9 +11,9 @@ from scipy.sparse import csgraph
 from netframe import Relation
 from netframe.toolkit import Floats, Ints
 from netframe.toolkit.spectra import leading_spectrum
+from netframe_builtin.methods.debiased.rounds import rounds
 from netframe_builtin.methods.debiased.ties import Ties
 
-_FEWEST_ROUNDS = 2
 _SECOND_START_BELOW = 0.5
 _STOP_BELOW = 0.2
 
@@ -45,15 +43,6 @@ class Positions:
     rounds: int
     clustered: bool
     settled: bool
-
-
-@attrs.frozen(eq=False)
-class _Round:
-    number: int
-    parts: Floats
-    totals: Floats
-    whiten: Floats
-    signal: float
 
 
 class Component:
@@ -97,10 +86,10 @@ class Component:
         closed, chance = ties.clustering(vectors)
         # Where chance explains most triangles, as in a small village, they carry signal.
         clustered = closed > 2 * max(chance, 0)
-        later = _rounds(ties, vectors, vectors if clustered else None)
+        later = rounds(ties, vectors, vectors if clustered else None)
         now = next(later, None)
         if now is None or now.signal < _SECOND_START_BELOW:
-            others = _rounds(ties, self._regularised[:, :count], vectors if clustered else None)
+            others = rounds(ties, self._regularised[:, :count], vectors if clustered else None)
             rival = next(others, None)
             if rival is not None and (now is None or rival.signal > now.signal):
                 now, later = rival, others
@@ -118,7 +107,7 @@ class Component:
                 settled = False
             else:
                 now = following
-        parts, totals, number = now.parts @ now.whiten, now.totals @ now.whiten, now.number
+        parts, totals, number = now.parts(), now.totals, now.number
         del now, later
         shared = ties.sharing_noise(parts, vectors)
         noise = parts.T @ shared
@@ -156,19 +145,3 @@ def components(adjacency: sparse.csr_array, vectors: Floats) -> list[Component]:
         )
         for each in np.unique(of_columns)
     ]
-
-
-def _rounds(ties: Ties, start: Floats, vectors: Floats | None) -> Iterator[_Round]:
-    """Yield the second round and each later one. Given Ŵ, they leave out triangles as well."""
-    parts = ties.weigh(start.take(ties.other, axis=0))
-    for number in itertools.count():
-        totals = ties.total(parts)
-        sizes, axes = np.linalg.eigh(totals.T @ totals)
-        if sizes[0] <= 1e-14 * max(sizes[-1], 1):
-            return
-        whiten = axes / np.sqrt(sizes)
-        echo = parts if vectors is None else ties.sharing_noise(parts, vectors)
-        if number >= _FEWEST_ROUNDS:
-            noise = np.linalg.eigvalsh(whiten.T @ (parts.T @ echo) @ whiten)
-            yield _Round(number, parts, totals, whiten, 1 - float(noise[-1]))
-        parts = ties.passed_on(totals, echo, whiten)

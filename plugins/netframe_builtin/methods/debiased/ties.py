@@ -23,58 +23,52 @@ _Link: TypeAlias = tuple[Ints, sparse.coo_array]
 class Ties:
     """A network's ties, each listed from both ends.
 
-    Row e of an array over ties belongs to ``owner[e]`` and speaks of ``other[e]``. The first
-    half runs from the end with fewer ties, and the second half holds the same ties reversed.
+    Row e of an array over ties belongs to ``owner[e]`` and speaks of ``other[e]``, in the order
+    of the adjacency matrix's entries.
 
     Attributes:
         n: The number of nodes.
-        pairs: The number of ties, which is half the rows.
+        degrees: Each node's number of ties.
         owner: The node i of each ordered tie (i, j).
         other: The node j.
-        degrees: Each node's number of ties.
+        reverse: The row of (j, i).
+        weights: Aᵢⱼ as a column, scaled so that the largest is 1; None if all are equal.
     """
 
     def __init__(self, adjacency: sparse.csr_array) -> None:
+        if not adjacency.has_sorted_indices:
+            adjacency = adjacency.sorted_indices()
         self.n: int = adjacency.shape[0]
         self.degrees: Ints = np.diff(adjacency.indptr)
-        nodes = np.arange(self.n, dtype=adjacency.indices.dtype)
-        rank = np.empty_like(nodes)
-        rank[np.argsort(self.degrees, kind="stable")] = nodes
-        upward = np.flatnonzero(np.repeat(rank, self.degrees) < rank[adjacency.indices])
-        low, high = np.repeat(nodes, self.degrees)[upward], adjacency.indices[upward]
-        self.pairs = len(low)
-        self.owner: Ints = np.concatenate([low, high])
-        self.other: Ints = np.concatenate([high, low])
-        self._pattern, self._weights = adjacency, None
-        if (adjacency.data != 1).any():
-            self._pattern = adjacency.sign()
-            self._weights = np.tile(adjacency.data[upward] / adjacency.data.max(), 2)[:, None]
-        steps = np.arange(2 * self.pairs + 1, dtype=nodes.dtype)
-        self._owners = sparse.csc_array(
-            (np.ones(2 * self.pairs), self.owner, steps), shape=(self.n, 2 * self.pairs)
-        )
+        self.other: Ints = adjacency.indices
+        self.owner: Ints = np.repeat(np.arange(self.n, dtype=self.other.dtype), self.degrees)
+        self._starts, rows = adjacency.indptr, np.arange(adjacency.nnz, dtype=self.other.dtype)
+        numbered = sparse.csr_array((rows, self.other, self._starts), shape=adjacency.shape)
+        self.reverse: Ints = numbered.tocsc().data
+        least, most = adjacency.data.min(), adjacency.data.max()
+        self.weights: Floats | None = None if least == most else adjacency.data[:, None] / most
+        ones = adjacency.data if least == most == 1 else np.ones(len(rows))
+        self._pattern = sparse.csr_array((ones, self.other, self._starts), shape=adjacency.shape)
+        self._owners = sparse.csr_array((ones, rows, self._starts), shape=(self.n, len(rows)))
 
-    def total(self, values: Floats) -> Floats:
-        """Add up the rows that belong to each node."""
-        return np.asarray(self._owners @ values)
+    def total(self, values: Floats, factors: Floats | None = None) -> Floats:
+        """Add up the rows that belong to each node, each times its factor."""
+        owners = self._owners
+        if factors is not None:
+            owners = sparse.csr_array((factors, owners.indices, owners.indptr), shape=owners.shape)
+        return np.asarray(owners @ values)
 
-    def passed_on(self, totals: Floats, echo: Floats, turn: Floats) -> Floats:
-        """For each tie (i, j), weigh j's total less what ``echo`` holds for (j, i), and turn it."""
-        values, m = np.empty(echo.shape), self.pairs
-        step = max(BLOCK // len(turn), 1)
-        for half in (0, m):
-            for at in range(0, m, step):
-                stop = min(at + step, m)
-                rows = slice(half + at, half + stop)
-                block = totals.take(self.other[rows], axis=0)
-                block -= echo[m - half + at : m - half + stop]
-                self.weigh(np.matmul(block, turn, out=values[rows]), rows)
-        return values
+    def around(self, vectors: Floats) -> Floats:
+        """Add up the rows of each node's friends, whatever the weights."""
+        return np.asarray(self._pattern @ vectors)
 
-    def weigh(self, values: Floats, rows: slice = slice(None)) -> Floats:
-        """Multiply the rows by their ties' weights, in place."""
-        if self._weights is not None:
-            values *= self._weights[rows]
+    def difference(self, of_nodes: Floats, less: Floats, at: Ints) -> Floats:
+        """For each tie e = (i, j), row j of ``of_nodes`` minus row ``at[e]`` of ``less``."""
+        values = np.empty((len(self.other), of_nodes.shape[1]))
+        step = max(BLOCK // values.shape[1], 1)
+        for start in range(0, len(values), step):
+            rows = slice(start, start + step)
+            np.subtract(of_nodes.take(self.other[rows], 0), less.take(at[rows], 0), values[rows])
         return values
 
     def sharing_noise(self, values: Floats, vectors: Floats) -> Floats:
@@ -84,7 +78,7 @@ class Ties:
         Q = Ŵ(ŴᵀTŴ)Ŵᵀ is their chance level.
         """
         k, sums = vectors.shape[1], np.empty(values.shape)
-        core = vectors.T @ self._around(vectors)
+        core = vectors.T @ self.around(vectors)
         itself = 1 + np.einsum("ik,ik->i", vectors @ core, vectors)
         # Rows are written several times as fast when each is one opaque item.
         row = np.dtype((np.void, sums.strides[0]))
@@ -99,26 +93,23 @@ class Ties:
             own *= itself.take(people)[..., None]
             own -= chance
             sums.view(row).put(rows, own.view(row))
-        for rows, closing in self._closing(values):
-            sums[rows] += closing
+        for linked, closing in self._closing(values):
+            sums[linked] += closing
         return sums
 
     def clustering(self, vectors: Floats) -> tuple[float, float]:
         """The share of pairs of a node's friends who are tied, and the share that Q expects."""
         friend_pairs = max(float(self.degrees @ (self.degrees - 1.0)), 1.0)
-        around = self._around(vectors)
+        around = self.around(vectors)
         core = vectors.T @ around
         chance = np.vdot(around @ core, around) - np.vdot(
             vectors @ core, self.degrees[:, None] * vectors
         )
         return self._closed_pairs / friend_pairs, float(chance) / friend_pairs
 
-    def _around(self, vectors: Floats) -> Floats:
-        return np.asarray(self._pattern @ vectors)
-
     def _closing(self, values: Floats) -> Iterator[tuple[Ints | slice, Floats]]:
         """Yield rows (i, j) and, in instalments, the sums of the rows (i, k) with k tied to j."""
-        if 2 * self.pairs > _DENSE * self.n**2:
+        if self._dense:
             yield slice(None), self._closing_when_dense(values)
         else:
             for rows, link in self._kept_triangles or self._triangles():
@@ -126,21 +117,22 @@ class Ties:
 
     @cached_property
     def _closed_pairs(self) -> float:
-        return sum(float(sums.sum()) for _, sums in self._closing(np.ones((2 * self.pairs, 1))))
+        if self._dense:
+            return float(self._closing_when_dense(np.ones((len(self.other), 1))).sum())
+        return float(sum(link.nnz for _, link in self._kept_triangles or self._triangles()))
 
-    @cached_property
-    def _by_owner(self) -> Ints:
-        return np.asarray(self._owners.tocsr().indices)
+    @property
+    def _dense(self) -> bool:
+        return len(self.other) > _DENSE * self.n**2
 
     def _by_degree(self, width: int) -> Iterator[Ints]:
         """Yield the ties of nodes of equal degree, a node to a row."""
-        starts = np.cumsum(self.degrees) - self.degrees
         order = np.argsort(self.degrees, kind="stable")
         for nodes in np.split(order, np.flatnonzero(np.diff(self.degrees[order])) + 1):
             if degree := int(self.degrees[nodes[0]]):
                 step = max(1, BLOCK // (degree * width))
                 for at in range(0, len(nodes), step):
-                    yield self._by_owner[starts[nodes[at : at + step], None] + np.arange(degree)]
+                    yield self._starts[nodes[at : at + step], None] + np.arange(degree)
 
     @cached_property
     def _kept_triangles(self) -> list[_Link]:
@@ -154,39 +146,43 @@ class Ties:
 
         A triangle is found from its corner with the fewest ties, so a hub costs nothing.
         """
-        m, index = self.pairs, self.other.dtype
-        counts = np.bincount(self.owner[:m], minlength=self.n)
-        starts = np.concatenate([[0], np.cumsum(counts)]).astype(index)
-        entries = np.arange(1, m + 1, dtype=index), self.other[:m], starts
-        numbered = sparse.csr_array(entries, shape=(self.n, self.n))
-        fans = counts[self.other[:m]]
+        rank = np.empty(self.n, dtype=self.other.dtype)
+        rank[np.argsort(self.degrees, kind="stable")] = np.arange(self.n)
+        upward = np.flatnonzero(np.repeat(rank, self.degrees) < rank.take(self.other))
+        low, high = self.owner.take(upward), self.other.take(upward)
+        starts = np.searchsorted(upward, self._starts).astype(high.dtype)
+        # Rows are stored plus one, so that 0 can stand for no tie.
+        numbered = sparse.csr_array(
+            (upward.astype(high.dtype) + 1, high, starts), shape=(self.n, self.n)
+        )
+        fans = np.diff(starts).take(high)
         reach = np.cumsum(fans, dtype=np.int64)
-        cuts = np.unique([0, *np.searchsorted(reach, np.arange(BLOCK, reach[-1], BLOCK)), m])
+        marks = np.searchsorted(reach, np.arange(4 * BLOCK, reach[-1], 4 * BLOCK))
         found, count = [np.empty((3, 0), dtype=np.intp)], 0
-        for start, stop in pairwise(cuts):
+        for start, stop in pairwise(np.unique([0, *marks, len(upward)])):
             # Follow each tie u → v by each tie v → w, and look for u → w.
-            onward = numbered[self.other[start:stop]]
+            onward = numbered[high[start:stop]]
             if not onward.nnz:
                 continue
-            direct = numbered[np.repeat(self.owner[start:stop], fans[start:stop]), onward.indices]
+            direct = numbered[np.repeat(low[start:stop], fans[start:stop]), onward.indices]
             hits = np.flatnonzero(direct)
-            first = start + np.searchsorted(onward.indptr, hits, side="right") - 1
+            first = upward[start + np.searchsorted(onward.indptr, hits, side="right") - 1]
             found.append(np.stack([first, onward.data[hits] - 1, direct[hits] - 1]))
             count += len(hits)
-            if count > max(_KEPT_TRIANGLES_PER_TIE * m, BLOCK):
+            if count > max(_KEPT_TRIANGLES_PER_TIE * len(upward), BLOCK):
                 yield self._link(*np.hstack(found))
                 found, count = found[:1], 0
         yield self._link(*np.hstack(found))
 
     def _link(self, uv: Ints, vw: Ints, uw: Ints) -> _Link:
-        m = self.pairs
-        one, two = [uv, uv + m, uw + m], [uw, vw, vw + m]
-        targets = np.concatenate(one + two)
-        touched = np.zeros(2 * m, dtype=bool)
+        one, two = [uv, self.reverse[uv], self.reverse[uw]], [uw, vw, self.reverse[vw]]
+        targets, sources = np.concatenate(one + two), np.concatenate(two + one)
+        touched = np.zeros(len(self.other), dtype=bool)
         touched[targets] = True
-        rows = np.flatnonzero(touched)
-        places = (np.cumsum(touched) - 1)[targets], np.concatenate(two + one)
-        return rows, sparse.coo_array((np.ones(len(targets)), places), shape=(len(rows), 2 * m))
+        rows, place = np.flatnonzero(touched), np.empty_like(self.other)
+        place[rows] = np.arange(len(rows))
+        entries = np.ones(len(targets)), (place[targets], sources)
+        return rows, sparse.coo_array(entries, shape=(len(rows), len(self.other)))
 
     def _closing_when_dense(self, values: Floats) -> Floats:
         """With so many ties, n × n is in step with them and beats listing the triangles."""
