@@ -91,10 +91,9 @@ def covariate_matrix(X: Any) -> tuple[Floats, tuple[str, ...]]:
         if isinstance(X, pd.DataFrame):
             values = X.to_numpy(dtype=np.float64, na_value=np.nan)
         else:
-            values = np.ma.asarray(X.toarray() if sparse.issparse(X) else X)
-            values = values.astype(
-                np.float64, casting="same_kind" if values.dtype != object else "unsafe"
-            ).filled(np.nan)
+            given = X.toarray() if sparse.issparse(X) else np.asanyarray(X)
+            casting = "unsafe" if given.dtype == object else "same_kind"
+            values = np.ma.filled(given.astype(np.float64, casting=casting, copy=False), np.nan)
     except (TypeError, ValueError) as error:
         raise NetframeError(
             f"X must hold real numbers ({error}). For categories, use nf.fit with a formula."

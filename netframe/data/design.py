@@ -189,7 +189,7 @@ def check_rank(covariates: Floats, terms: Sequence[str]) -> None:
     if len(repeats):
         j = int(repeats[0])
         weights = np.abs(linalg.solve_triangular(triangle[:j, :j], triangle[:j, j]))
-        partners = [terms[i] for i in np.flatnonzero(weights > 1e-6)]
+        partners = [terms[int(i)] for i in np.flatnonzero(weights > 1e-6)]
         raise NetframeError(
             f"The terms are collinear: among the rows with a response, {terms[j]!r} is an exact "
             f"combination of {listing(partners, 8)}. Remove one of them."

@@ -55,10 +55,10 @@ def label(value: object) -> str:
 
 
 def column_values(column: pd.Series) -> Floats | pd.Series:
-    """Give a column without missing cells as floats, or leave it as labels."""
+    """Give a column without missing cells as floats or booleans, or leave it as labels."""
     kind = pd.api.types.infer_dtype(column, skipna=False)
     if kind in ("integer", "floating", "mixed-integer-float", "decimal", "boolean", "empty"):
-        return np.asarray(column, dtype=np.float64)
+        return np.asarray(column, dtype=bool if kind == "boolean" else np.float64)
     if kind.startswith(("date", "time", "period", "complex")):
         raise NetframeError(
             f"The column {column.name!r} holds {kind} values. Make a column of plain numbers "

@@ -105,7 +105,7 @@ def _check_tokens(text: str) -> None:
         )
     if "|" in operators:
         raise NetframeError("A formula has no | part. Write fixed effects as + C(column).")
-    if ("name", ".") in tokens or "." in operators:
+    if any(word == "." for _, word in tokens):
         raise NetframeError("A formula has no . for all other columns. Name each term.")
     for ((kind, name), (_, sign)), (_, power) in zip(pairwise(tokens), tokens[2:], strict=False):
         if sign not in ("**", "^"):

@@ -216,4 +216,4 @@ def log_exposure(table: Table, column: str, rows: Ints) -> Floats:
             f"The exposure {column!r} is {values[row]:g} at {table.where(int(rows[row]))}. It "
             "must be positive and finite: give the exposure itself, not its log."
         )
-    return np.log(values)
+    return np.log(values, dtype=np.float64)

@@ -42,6 +42,8 @@ def regress(problem: Problem, rotation: Rotation, network_basis: Floats) -> Regr
         )
     response, p = problem.response[observed], len(problem.terms)
     notes: list[Note] = []
+    coefficients: Floats
+    bread: Floats
     if problem.family == "gaussian":
         coefficients = basis.T @ response
         residual = response - basis @ coefficients

@@ -61,7 +61,8 @@ def absorbed(record: Record, effect: str, contrasts: Floats | None = None) -> Bo
         return np.full(len(contrasts), effect == "theta" and not len(record.effects.theta))
     of_covariates = (contrasts @ _picker(record, "beta"))[:, : len(loadings)]
     share = own_share(loadings, record.r, of_covariates)
-    return ((share if effect == "beta" else 1 - share) < ABSORBED_BELOW) & of_covariates.any(axis=1)
+    small = (share if effect == "beta" else 1 - share) < ABSORBED_BELOW
+    return np.asarray(small & of_covariates.any(axis=1))
 
 
 def inference_table(

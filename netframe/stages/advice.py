@@ -48,7 +48,9 @@ def _absorbed(record: Record) -> Iterator[Note]:
             "lies outside what the network shares, so its β has no test or interval. Read its "
             "total (β + θ) instead."
         )
-        yield Note("absorbed-terms", message, warn=bool((terms != "Intercept").any()))
+        columns = [record.recipe.terms.index(term) for term in terms]
+        covariates = record.people_for("advice").covariates[:, columns]
+        yield Note("absorbed-terms", message, warn=bool((covariates != covariates[0]).any()))
 
 
 def _subspace(record: Record) -> Iterator[Note]:

@@ -45,6 +45,9 @@ def assemble(
         sigma2 = deviance / max(df_resid, 1) if model.family == "gaussian" else 1.0
     residuals = sample.response - families.mean(model.family, linear)
     chosen = {"k": subspace.k, "r": subspace.r} if subspace else {}
+    if subspace and subspace.r.value and estimate.theta is None:
+        reason = f"{subspace.r.reason}, giving {subspace.r.value}, but this fit has no θ"
+        chosen["r"] = attrs.evolve(subspace.r, value=0, reason=reason)
     record = Record(
         model=model,
         recipe=sample.recipe,

@@ -57,6 +57,9 @@ def resolve_settings(
         raise NetframeError(f"center is {center!r}. Give True or False.")
     if not _is_whole(seed) or not 0 <= seed < 2**63:
         raise NetframeError(f"seed is {seed!r}. Give a whole number, 0 or more.")
+    for name, column in (("cluster", roles.cluster), ("exposure", roles.exposure)):
+        if not isinstance(column, str | None):
+            raise NetframeError(f"{name} takes the name of one column of the table. Give that.")
     if roles.exposure is not None and roles.family != "poisson":
         raise NetframeError('An exposure belongs to counts. Use family="poisson", or leave it out.')
     if roles.cluster is not None and cov == "hc3":

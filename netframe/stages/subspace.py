@@ -68,7 +68,7 @@ def find_subspace(sample: Sample, settings: Settings, k: Selection) -> Subspace:
         spectrum, notes = memo(
             network,
             ("spectrum", settings.estimator.key, k.value, selected, settings.seed),
-            lambda: _spectrum(network, settings, k.value, selected),
+            lambda: relation_spectrum(network, settings, k.value, selected),
         )
     found = len(spectrum.values)
     if found != k.value:
@@ -90,9 +90,10 @@ def find_subspace(sample: Sample, settings: Settings, k: Selection) -> Subspace:
     return Subspace(spectrum, overlap.cosines, k, r, (*k.notes, *notes, *r.notes))
 
 
-def _spectrum(
+def relation_spectrum(
     network: Network, settings: Settings, k: int, whole_ties: bool
 ) -> tuple[Spectrum, tuple[Note, ...]]:
+    """Run the estimator, check what it returns, and take the leading eigenpairs."""
     estimator = settings.estimator
     relation = estimator.run(network, k, settings.rng(ESTIMATOR))
     if not isinstance(relation, Relation):

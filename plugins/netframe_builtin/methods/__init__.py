@@ -2,6 +2,7 @@
 
 from netframe import hookimpl
 from netframe_builtin.methods.cohesion import NetworkCohesion
+from netframe_builtin.methods.debiased import DebiasedProjection
 from netframe_builtin.methods.linear_in_means import LinearInMeans
 from netframe_builtin.methods.projection import OrdinaryRegression, SubspaceProjection
 
@@ -10,6 +11,7 @@ from netframe_builtin.methods.projection import OrdinaryRegression, SubspaceProj
 def netframe_methods() -> dict[str, type]:
     return {
         "sp": SubspaceProjection,
+        "sp-debiased": DebiasedProjection,
         "ols": OrdinaryRegression,
         "sim": LinearInMeans,
         "rnc": NetworkCohesion,

@@ -31,8 +31,7 @@ class NetworkCohesion:
     uses: ClassVar[str] = "network"
 
     penalty: float | None = attrs.field(
-        default=None,
-        validator=attrs.validators.optional([attrs.validators.gt(0), attrs.validators.lt(1e100)]),
+        default=None, validator=attrs.validators.optional(attrs.validators.gt(0.0))
     )
     ridge: float = attrs.field(default=0.05, validator=attrs.validators.gt(0))
     folds: int = attrs.field(default=10, validator=attrs.validators.ge(2))
@@ -99,10 +98,10 @@ class _Smoother:
     back: Floats
 
     def residuals(self, columns: Floats) -> Floats:
-        return self.training * columns - self.basis @ (self.basis.T @ columns)
+        return np.asarray(self.training * columns - self.basis @ (self.basis.T @ columns))
 
     def slopes(self, response: Floats) -> Floats:
-        return self.back @ (self.basis.T @ response)
+        return np.asarray(self.back @ (self.basis.T @ response))
 
     def solve(
         self, penalty: float, responses: Floats, tolerance: float, start: Floats | None = None

@@ -52,7 +52,7 @@ class LinearInMeans:
             sigma2=sigma2,
             df_reference=covariance.df,
             evidence={"first_stage_f": strength},
-            notes=(*covariance.notes, *_notes(problem, dropped, strength, coefficients[p])),
+            notes=(*covariance.notes, *_notes(problem, dropped, strength, float(coefficients[p]))),
         )
 
 

@@ -7,6 +7,7 @@ from numpy.random import Generator
 
 from netframe import Note
 from netframe.toolkit.fitting import Estimate, Problem, project
+from netframe_builtin.methods.debiased import sparsity_notes
 
 _FAMILIES = ("gaussian", "binomial", "poisson")
 
@@ -29,7 +30,7 @@ class SubspaceProjection:
 
     def fit(self, problem: Problem, rng: Generator) -> Estimate:
         estimate = project(problem)
-        test = estimate.network_test
+        test, notes = estimate.network_test, estimate.notes
         if self.pretest is not None and test is not None:
             if test.pvalue >= self.pretest:
                 message = (
@@ -42,10 +43,8 @@ class SubspaceProjection:
                 return attrs.evolve(plain, network_test=test, notes=notes)
             if test.reason is not None:
                 message = "There is no network test to decide the pretest, so the network stays in."
-                estimate = attrs.evolve(
-                    estimate, notes=(*estimate.notes, Note("no-pretest", message))
-                )
-        return estimate
+                notes += (Note("no-pretest", message),)
+        return attrs.evolve(estimate, notes=(*notes, *sparsity_notes(problem, estimate)))
 
 
 @attrs.frozen

@@ -1,0 +1,25 @@
+"""A whole plugin in one file.
+
+From Python:       nf.register("examples/two_step.py")
+From the shell:    netframe --plugin examples/two_step.py fit ... --estimator two-step
+"""
+
+import attrs
+
+import netframe as nf
+
+
+@attrs.frozen
+class TwoStep:
+    """Count friends of friends as weaker ties."""
+
+    damping: float = 0.1
+
+    def estimate(self, network, k, rng):
+        a = network.adjacency
+        return nf.Relation(a + self.damping * (a @ a))
+
+
+@nf.hookimpl
+def netframe_estimators():
+    return {"two-step": TwoStep}

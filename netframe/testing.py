@@ -1,0 +1,217 @@
+"""Conformance checks for plugin authors, to run plainly or through pytest.
+
+The checks run a component on a small simulated network with three clear blocks. Its nodes
+have the columns ``block``, ``x``, ``z`` and ``y``.
+"""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import attrs
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from netframe.base.arrays import Floats
+from netframe.base.errors import NetframeError, suggest
+from netframe.data.formula import parse_formula
+from netframe.data.network import Network
+from netframe.data.sample import Roles, Sample, build_sample
+from netframe.data.tables import read_table
+from netframe.engine import fit_sample
+from netframe.hooks import kinds
+from netframe.hooks.components import Component, Spec, resolve
+from netframe.loading import load_networks
+from netframe.results.reporting import report
+from netframe.stages.estimation import estimate_sample, linear_predictor
+from netframe.stages.settings import Settings, resolve_settings
+from netframe.stages.subspace import find_subspace, relation_spectrum, select_k
+
+__all__ = ["Check", "check", "checks"]
+
+_KINDS = {kind.label.lower().replace(" ", "_"): kind for kind in kinds.KINDS}
+_NODES, _BLOCKS = 180, 3
+
+
+@attrs.frozen(repr=False)
+class Check:
+    """One named check of one component. Calling it raises AssertionError if it fails."""
+
+    name: str
+    _component: Component
+    _test: Callable[[], None]
+
+    def __call__(self) -> None:
+        try:
+            self._test()
+        except (NetframeError, AssertionError) as error:
+            raise AssertionError(f"{self._component.who} fails {self.name}: {error}") from error
+
+    def __repr__(self) -> str:
+        return f"{self._component.info.name}-{self.name}"
+
+
+def checks(kind: str, component: Spec, *, source: Any = None) -> list[Check]:
+    """List the checks of a component, as for ``pytest.mark.parametrize("check", ..., ids=str)``.
+
+    Args:
+        kind: ``"loader"``, ``"estimator"``, ``"k_selector"``, ``"r_selector"``, ``"method"``
+            or ``"reporter"``.
+        component: An instance or class, or a registered name with or without options.
+        source: For a loader, something for it to read.
+    """
+    if kind not in _KINDS:
+        raise NetframeError(f"There is no kind {kind!r}. {suggest(kind, _KINDS)}")
+    found = resolve(_KINDS[kind], component)
+    tests: list[Callable[[_Trial], None]] = [_valid_result, _same_seed]
+    if found.kind == kinds.LOADER:
+        if source is None:
+            raise NetframeError("A loader is checked on a source. Pass one as source=.")
+        tests += [_inputs_unchanged]
+    elif found.kind == kinds.REPORTER:
+        tests += [_isolates, _components]
+    else:
+        tests += [_inputs_unchanged, _isolates, _components, _node_order]
+    trial = _Trial(found, source)
+    return [Check(test.__name__[1:], found, functools.partial(test, trial)) for test in tests]
+
+
+def check(kind: str, component: Spec, *, source: Any = None) -> list[str]:
+    """Run all the `checks`. Return their names, or raise one AssertionError with each failure."""
+    found, failures = checks(kind, component, source=source), []
+    for one in found:
+        try:
+            one()
+        except AssertionError as error:
+            failures.append(str(error))
+    if failures:
+        raise AssertionError("\n".join(failures))
+    return [one.name for one in found]
+
+
+@attrs.frozen(eq=False)
+class _Trial:
+    component: Component
+    source: Any
+
+    def inputs(self, **variation: bool) -> Any:
+        return self.source if self.component.kind == kinds.LOADER else _sample(**variation)
+
+    def run(self, inputs: Any, seed: int = 0) -> Any:
+        """Run the component as the engine would. Values per node come in the table's order."""
+        component = self.component
+        match component.kind:
+            case kinds.LOADER:
+                networks = load_networks(inputs, loader=component)
+                return [(name, _contents(network)) for name, network in networks.items()]
+            case kinds.K_SELECTOR:
+                return select_k(inputs, _settings(seed, k=component)).value
+            case kinds.R_SELECTOR:
+                settings = _settings(seed, r=component)
+                return find_subspace(inputs, settings, select_k(inputs, settings)).r.value
+            case kinds.ESTIMATOR:
+                settings = _settings(seed, estimator=component)
+                spectrum = relation_spectrum(inputs.network, settings, _BLOCKS, True)[0]
+                vectors = spectrum.vectors[np.argsort(inputs.rows)]
+                return vectors @ vectors.T
+            case kinds.METHOD:
+                estimate = estimate_sample(inputs, _settings(seed, method=component))[1]
+                return linear_predictor(inputs, estimate)[np.argsort(inputs.rows)]
+        fits = {name: fit_sample(inputs, _settings(seed, method=name)) for name in ("sp", "ols")}
+        return [report(fits["sp"], component), report(fits, component)]
+
+
+def _settings(seed: int, **chosen: Any) -> Settings:
+    plain = {"method": "sp", "estimator": "adjacency", "k": _BLOCKS, "r": 1}
+    return resolve_settings(Roles(), **plain | chosen, cov="classical", center=True, seed=seed)
+
+
+def _sample(*, isolates: bool = False, apart: bool = False, shuffled: bool = False) -> Sample:
+    rng = np.random.default_rng(0)
+    block = np.sort(rng.integers(_BLOCKS, size=_NODES))
+    chance = np.where(block[:, None] == block, 0.7, 0 if apart else 0.05)
+    upper = np.triu(rng.random((_NODES, _NODES)) < chance, 1)
+    if isolates:
+        upper[[0, -1]] = upper[:, [0, -1]] = False
+    x, z, noise = rng.normal(size=(3, _NODES))
+    ids = pd.Index(rng.permutation(_NODES) if shuffled else np.arange(_NODES), name="id")
+    table = pd.DataFrame({"block": block, "x": x, "z": z, "y": x - z + block + noise}, index=ids)
+    network = Network(ids, sparse.csr_array(upper | upper.T, dtype=float))
+    return build_sample(parse_formula("y ~ x + z"), read_table(table), network, Roles())
+
+
+def _contents(value: Any) -> Any:
+    """Copy out what a value holds, in a form that compares with ==."""
+    match value:
+        case Sample():
+            return [_contents(part) for part in (value.network, value.response, value.covariates)]
+        case Network():
+            return [list(value.ids), _contents(value.adjacency), _contents(value.attributes)]
+        case pd.DataFrame():
+            return value.to_csv()
+        case np.ndarray():
+            return value.tobytes()
+        case str() | PathLike() if Path(value).is_file():
+            return Path(value).read_bytes()
+        case dict():
+            return {key: _contents(item) for key, item in value.items()}
+        case list() | tuple():
+            return [_contents(item) for item in value]
+    if sparse.issparse(value):
+        return [_contents(part) for part in sparse.find(value)]
+    return str(value)
+
+
+def _require(holds: object, complaint: str) -> None:
+    if not holds:
+        raise AssertionError(complaint)
+
+
+def _valid_result(trial: _Trial) -> None:
+    trial.run(trial.inputs())
+
+
+def _same_seed(trial: _Trial) -> None:
+    first, *others = (trial.run(trial.inputs()) for _ in range(3))
+    _require(
+        all(
+            first == other if isinstance(first, list) else _distance(first, other) < 1e-9
+            for other in others
+        ),
+        "the same input and seed gave different results. Draw only from the rng that is passed in.",
+    )
+
+
+def _inputs_unchanged(trial: _Trial) -> None:
+    inputs = trial.inputs()
+    before = _contents(inputs)
+    trial.run(inputs)
+    _require(_contents(inputs) == before, "it changed its input. Work on a copy.")
+
+
+def _isolates(trial: _Trial) -> None:
+    trial.run(trial.inputs(isolates=True))
+
+
+def _components(trial: _Trial) -> None:
+    trial.run(trial.inputs(apart=True))
+
+
+def _node_order(trial: _Trial) -> None:
+    """A random component may differ between orders by as much as it does between seeds."""
+    plain = [trial.run(trial.inputs(), seed) for seed in range(3)]
+    allowed = 1e-6 + 2 * max(_distance(plain[0], other) for other in plain)
+    shuffled = (trial.run(trial.inputs(shuffled=True), seed) for seed in range(3))
+    _require(
+        any(_distance(one, other) <= allowed for one in shuffled for other in plain),
+        "listing the nodes in another order changed the result. Do not rely on positions.",
+    )
+
+
+def _distance(one: Floats | int, other: Floats | int) -> float:
+    return float(np.abs(np.subtract(one, other)).max())
