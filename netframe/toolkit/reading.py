@@ -4,7 +4,7 @@ from netframe.data.cells import as_words, is_number
 from netframe.data.files import file_kind, parsing, read_bytes, read_text
 from netframe.data.formats import check_archive
 from netframe.data.ids import as_ids, id_text, index_ids, match_ids, sort_order
-from netframe.data.limits import check_declared
+from netframe.data.limits import check_cells, check_declared
 from netframe.data.network import take
 from netframe.data.tables import Table, TableOptions, first_rows, folded
 from netframe.data.ties import TieOptions
@@ -16,6 +16,7 @@ __all__ = [
     "as_ids",
     "as_words",
     "check_archive",
+    "check_cells",
     "check_declared",
     "file_kind",
     "first_rows",

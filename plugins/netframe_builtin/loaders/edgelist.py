@@ -109,7 +109,7 @@ class EdgeList(TieOptions, TableOptions):
 
         if not splits or not len(table):
             return network(None)
-        parts = _split_rows(table, splits)
+        parts = split_rows(table, splits)
         check_declared(len(ids), 10 * len(table), table.origin, len(parts))
         return {name: network(rows) for name, rows in parts.items()}
 
@@ -270,7 +270,8 @@ def _blank_note(table: Table, rows: Ints) -> Note:
     return Note("blank-ends", said)
 
 
-def _split_rows(table: Table, columns: list[str]) -> dict[str, Ints]:
+def split_rows(table: Table, columns: list[str]) -> dict[str, Ints]:
+    """Give the rows of each network, by the value of the columns that part them."""
     for column in columns:
         if (blank := table.labels(column).isna()).any():
             raise NetframeError(

@@ -1,0 +1,191 @@
+"""The ``pajek`` loader.
+
+igraph's reader is not used: it refuses several relations, and after an empty line it drops
+every tie.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import attrs
+import pandas as pd
+
+from netframe import Network
+from netframe.toolkit import listing
+from netframe.toolkit.reading import (
+    as_ids,
+    check_declared,
+    file_kind,
+    is_number,
+    read_bytes,
+    read_text,
+)
+from netframe_builtin.loaders.relations import (
+    Listed,
+    RelationOptions,
+    bad_line,
+    numbered_lines,
+    position,
+    value,
+    words,
+)
+
+_TIES = ("arcs", "edges", "arcslist", "edgeslist", "matrix")
+_OTHER_DATA = ("partition", "vector", "permutation", "cluster", "hierarchy")
+_RELATION = re.compile(r"""\s*:\s*(\d+)\s*"?([^"]*)"?""")
+
+
+@attrs.frozen(slots=False, kw_only=True)
+class Pajek(RelationOptions):
+    """A Pajek file, with one relation or several."""
+
+    @staticmethod
+    def accepts(source: Any) -> int:
+        """Bid for a file that declares its vertices, or that is named as Pajek's are."""
+        if file_kind(source) is None:
+            return 0
+        head = read_bytes(source, 4000).replace(b"\0", b"").lower()
+        named = file_kind(source) in (".net", ".paj", ".pajek") and b"*" in head
+        return 5 * (named or bool(re.search(rb"(?:^|[\r\n])\W{0,4}\*vertices\s+\d", head)))
+
+    def load(self, source: Any) -> Network | dict[str, Network]:
+        """Read each relation of each network in the file."""
+        text, notes = read_text(source, self.encoding)
+        origin = Path(source).name
+        parts = _read(numbered_lines(text), origin)
+        count = sum(len(part.relations) for part in parts)
+        check_declared(max(part.nodes for part in parts), len(text), origin, max(count, len(parts)))
+        networks: dict[str, Network] = {}
+        for number, part in enumerate(parts, 1):
+            found = self.networks(part.named(), part.ids(), origin, notes, part.listed)
+            if len(parts) == 1:
+                return found
+            clash = not part.title or [other.title for other in parts].count(part.title) > 1
+            title = f"{part.title}{number}" if clash else part.title
+            if isinstance(found, Network):
+                networks[title] = found
+            else:
+                networks |= {f"{title}/{name}": network for name, network in found.items()}
+        return networks
+
+
+@attrs.define
+class _Part:
+    """One network of a file: its vertices and its relations."""
+
+    title: str
+    nodes: int
+    listed: bool = False
+    labels: dict[int, str] = attrs.Factory(dict)
+    names: dict[str, str] = attrs.Factory(dict)
+    relations: dict[str, Listed] = attrs.Factory(dict)
+    edges: dict[str, list[int]] = attrs.Factory(dict)
+
+    def ids(self) -> pd.Index:
+        if not self.labels:
+            return pd.RangeIndex(1, self.nodes + 1)
+        return as_ids([self.labels.get(at, at + 1) for at in range(self.nodes)])
+
+    def named(self) -> dict[str, Listed]:
+        """Give the relations by name. Among arcs, an edge stands for an arc each way."""
+        for key, listed in self.relations.items():
+            for at in self.edges.get(key, []) if listed.directed else []:
+                if listed.sources[at] != listed.targets[at]:
+                    ends = listed.targets[at], listed.sources[at]
+                    listed.add(*ends, listed.weights[at], listed.lines[at])
+        names = [self.names.get(key) or key for key in self.relations]
+        if len(set(names)) < len(names):
+            names = [f"{name}{key}" for name, key in zip(names, self.relations, strict=True)]
+        return dict(zip(names, self.relations.values(), strict=True))
+
+    def add_vertex(self, cells: list[str]) -> None:
+        at, self.listed = position(cells[0], self.nodes), True
+        if cells[1:2] not in ([], [""]):
+            self.labels[at] = cells[1]
+
+    def add_ties(self, section: str, key: str, cells: list[str], line: int, cell: int) -> None:
+        """Add one line of a section. ``cell`` is how far a matrix has come."""
+        if section != "matrix" and cells[0].endswith(":"):
+            key, cells = cells[0][:-1], cells[1:]
+        listed = self.relations.get(key) or self.relations.setdefault(key, Listed())
+        before = len(listed.lines)
+        if section == "matrix":
+            for at, word in enumerate(cells, cell):
+                if word != "0" and (weight := value(word)) != 0 and at < self.nodes**2:
+                    listed.add(*divmod(at, self.nodes), weight, line)
+        elif section.endswith("list") and cells:
+            for word in cells[1:]:
+                ends = position(cells[0], self.nodes), position(word.lstrip("-"), self.nodes)
+                listed.add(*ends, 1, line)
+        elif len(cells) < 2:
+            raise ValueError("a tie needs two vertices")
+        else:
+            # What follows the vertices is a weight, unless it is a way of drawing such as "c Red".
+            drawing = len(cells) == 2 or (len(cells) > 3 and not is_number(cells[2]))
+            weight = 1 if drawing or cells[2].startswith("[") else value(cells[2])
+            listed.add(position(cells[0], self.nodes), position(cells[1], self.nodes), weight, line)
+        if section.startswith("edges"):
+            self.edges.setdefault(key, []).extend(range(before, len(listed.lines)))
+        else:
+            listed.directed = True
+
+
+def _read(lines: Iterator[tuple[int, str]], origin: str) -> list[_Part]:
+    parts: list[_Part] = []
+    section, title, key, cell, number = "", "", "", 0, 1
+    try:
+        for number, line in lines:
+            if line[0] != "*":
+                if section == "vertices":
+                    parts[-1].add_vertex(words(line))
+                elif section in _TIES:
+                    cells = words(line)
+                    parts[-1].add_ties(section, key, cells, number, cell)
+                    cell += len(cells)
+                continue
+            _check_matrix(section, cell, parts)
+            keyword = re.split(r"[\s:]", line[1:].strip(), maxsplit=1)[0]
+            rest, heading = line[1:].strip()[len(keyword) :], keyword.lower()
+            if heading == "vertices" and section in _OTHER_DATA:
+                continue
+            section, cell = heading, 0
+            if section == "network":
+                title = rest.strip(' \t"')
+            elif section == "vertices":
+                parts.append(_Part(title, _count(rest)))
+            elif section in _TIES and parts:
+                relation = _RELATION.match(rest)
+                key = relation[1] if relation else ""
+                if relation and relation[2].strip():
+                    parts[-1].names[key] = relation[2].strip()
+                    parts[-1].relations.setdefault(key, Listed())
+            elif section in _TIES:
+                raise ValueError("ties come before the line *Vertices")
+            elif section not in _OTHER_DATA:
+                raise ValueError(f"the section {listing(['*' + keyword])} is not known")
+        _check_matrix(section, cell, parts)
+        if not parts:
+            raise ValueError("the file ends without a line *Vertices")
+    except ValueError as error:
+        raise bad_line(origin, number, error) from error
+    return parts
+
+
+def _count(text: str) -> int:
+    counts = text.split("%")[0].split()
+    if not counts or not counts[0].isdecimal():
+        raise ValueError("*Vertices needs the number of vertices")
+    if len(counts) > 1 and counts[1].isdecimal():
+        raise ValueError(
+            "this is a two-mode network, and a network among one set of nodes is needed"
+        )
+    return int(counts[0])
+
+
+def _check_matrix(section: str, cells: int, parts: list[_Part]) -> None:
+    if section == "matrix" and cells != parts[-1].nodes ** 2:
+        raise ValueError(f"the matrix has {cells:,} values, not {parts[-1].nodes ** 2:,}")

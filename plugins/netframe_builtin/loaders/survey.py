@@ -1,0 +1,237 @@
+"""The ``survey`` loader: one row a respondent, one column a nomination slot."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+from fnmatch import fnmatchcase
+from typing import Any
+
+import attrs
+import numpy as np
+import pandas as pd
+
+from netframe import NetframeError, Network, Note
+from netframe.toolkit import Ints, counted, listing, suggest
+from netframe.toolkit.reading import (
+    Table,
+    TableOptions,
+    TieOptions,
+    as_ids,
+    as_words,
+    id_text,
+    index_ids,
+    match_ids,
+)
+from netframe_builtin.loaders.edgelist import is_table
+
+
+def _as_waves(waves: Any) -> dict[str, tuple[str, ...]]:
+    if waves is not None and not isinstance(waves, Mapping):
+        raise NetframeError(
+            "waves= maps each wave's name to its columns, as in waves={'fall': 'fall_*'}, or "
+            "waves.fall=fall_* on the command line. For one network, use nominations=."
+        )
+    return {str(name): as_words(columns) for name, columns in (waves or {}).items()}
+
+
+@attrs.frozen(slots=False, kw_only=True)
+class Survey(TieOptions, TableOptions):
+    """A questionnaire with one row for each respondent, who names others in some columns.
+
+    The nodes are the respondents, and the other columns become their attributes.
+
+    Attributes:
+        id: The column of the respondents' ids. By default the one called ``id``.
+        nominations: The columns that name others: a pattern such as ``"friend*"``, or a list.
+        waves: For several networks, each one's name and columns, in place of ``nominations``.
+        group: The column of the school or village, for ids that are unique only within one.
+        nobody: The codes for an empty slot, such as 0 or -99.
+        separator: What parts several nominees in one cell. By default a semicolon, comma, bar
+            or line break, and also a space when no id has one.
+    """
+
+    id: str | int = "id"
+    nominations: tuple[str, ...] = attrs.field(default=(), converter=as_words)
+    waves: dict[str, tuple[str, ...]] = attrs.field(default=None, converter=_as_waves)
+    group: tuple[str, ...] = attrs.field(default=(), converter=as_words)
+    nobody: tuple[str, ...] = attrs.field(default=(), converter=as_words)
+    separator: str | None = None
+
+    @staticmethod
+    def accepts(source: Any) -> int:
+        """Bid lowest for any table, and so win when only this loader knows the options."""
+        return int(is_table(source))
+
+    def load(self, source: Any) -> Network | dict[str, Network]:
+        """Read the nominations."""
+        table = self.read(source)
+        ids = table.ids([*self.group, str(self.id)])
+        _check_unique(table, ids)
+        free = [name for name in table.columns if name not in ids.names]
+        if bool(self.waves) == bool(self.nominations):
+            raise NetframeError(
+                f"Say which columns of {table.origin} name other people, with either "
+                f"nominations={_likely_pattern(free)!r} or waves={{'fall': 'fall_*', ...}}. "
+                f"It has {listing(free, 12)}."
+            )
+        waves = {
+            name: _matching(table, free, patterns)
+            for name, patterns in (self.waves or {"": self.nominations}).items()
+        }
+        slots = {column for columns in waves.values() for column in columns}
+        others = table.select([name for name in free if name not in slots])
+        attributes = others.frame.reset_index(drop=True)
+        for level in range(len(self.group)):
+            attributes[ids.names[level]] = ids.get_level_values(level)
+        networks = {}
+        for name, columns in waves.items():
+            said = (
+                f"Read nominations from {counted(len(columns), 'column')}: {listing(columns, 12)}."
+            )
+            notes = [*others.notes, Note("nomination-columns", said)]
+            sources, targets = self._nominations(table, ids, columns, notes)
+            networks[name] = self.from_pairs(
+                ids, sources, targets, directed=True, attributes=attributes, notes=notes
+            )
+        return networks if self.waves else networks[""]
+
+    def _nominations(
+        self, table: Table, ids: pd.Index, columns: list[str], notes: list[Note]
+    ) -> tuple[Ints, Ints]:
+        """Give the positions of those who name and those who are named, and add to the notes."""
+        own = ids.get_level_values(-1)
+        cells = [self._named(table, column, own) for column in columns]
+        rows = np.concatenate([cell.index.to_numpy(dtype=np.intp) for cell in cells])
+        slots = np.repeat(np.arange(len(cells)), [len(cell) for cell in cells])
+        try:
+            names, found = index_ids(*cells)
+        except NetframeError as error:
+            raise NetframeError(f"In {table.origin}: {error}") from error
+        codes = np.concatenate(found)
+        empty = as_ids([code for code in self.nobody if code]).unique()
+        somebody = (match_ids(names, empty)[0] < 0)[codes]
+        rows, slots, named = rows[somebody], slots[somebody], names[codes[somebody]]
+        groups = [ids.get_level_values(level)[rows] for level in range(ids.nlevels - 1)]
+        targets, matching = match_ids(pd.MultiIndex.from_arrays([*groups, named]), ids)
+        known = targets >= 0
+        notes += matching
+        notes += self._unreachable(table, own, empty)
+        notes += _stranger_notes(named[~known], len(named), bool(self.group))
+        notes += _slot_notes(columns, slots, known)
+        notes += _filler_notes(own, rows[known], targets[known])
+        return rows[known], targets[known]
+
+    def _named(self, table: Table, column: str, own: pd.Index) -> pd.Series:
+        """List whom a column names, indexed by the row that names them."""
+        cells = table.labels(column).dropna()
+        if cells.dtype.kind in "iuf":
+            return cells
+        text_ids = own.dtype.kind != "i"
+        spaced = text_ids and own.str.contains(" ", regex=False).any()
+        marks = "[;|,\n]" if spaced else r"[;|,\s]"
+        if spaced and own.str.contains(",", regex=False).any():
+            marks = "[;|\n]"
+        marks = re.escape(self.separator) if self.separator else marks
+        text = cells.map(_cell_text) if cells.dtype == object else cells.astype(str)
+        several = text.str.contains(marks)
+        if text_ids:
+            several &= ~text.str.strip().isin(own)
+        if not several.any():
+            return text
+        parts = text[several].str.split(marks, regex=True).explode()
+        pieces = self.read(pd.DataFrame({"piece": parts.to_numpy()})).labels("piece")
+        return pd.concat([text[~several], pieces.set_axis(parts.index).dropna()])
+
+    def _unreachable(self, table: Table, own: pd.Index, empty: pd.Index) -> list[Note]:
+        """Warn of respondents whom no nomination can reach, since their id means nobody."""
+        marked = table.labels(str(own.name)).isna().to_numpy() | (match_ids(own, empty)[0] >= 0)
+        if not marked.any():
+            return []
+        said = (
+            f"The id of {counted(int(marked.sum()), 'respondent')} also marks an empty slot, so "
+            "no nomination of it was counted"
+        )
+        message = (
+            f"{said}: {listing(own[marked].unique())}. To count them, take it out of nobody=, or "
+            "list it in not_missing=."
+        )
+        return [Note("id-means-nobody", message, warn=True, anonymous=f"{said}.")]
+
+
+def _cell_text(cell: object) -> str:
+    """Write a frame's cell, which may hold a list of nominees, as a file would."""
+    if isinstance(cell, list | tuple | set | np.ndarray):
+        return ";".join(map(_cell_text, cell))
+    return id_text(as_ids([cell]))[0] if isinstance(cell, float) and cell == cell else str(cell)
+
+
+def _check_unique(table: Table, ids: pd.Index) -> None:
+    if ids.is_unique:
+        return
+    second = int(ids.duplicated().argmax())
+    raise NetframeError(
+        f"The id {listing(id_text(ids[[second]]))} comes a second time at {table.where(second)}. "
+        "A survey has one row for each respondent. If ids are unique only within a school or "
+        "village, name that column with group=."
+    )
+
+
+def _likely_pattern(columns: list[str]) -> str:
+    stems = pd.Series([re.sub(r"\d+$", "", name) for name in columns if name[-1:].isdecimal()])
+    return f"{stems.mode()[0] if len(stems) else 'friend'}*"
+
+
+def _matching(table: Table, free: list[str], patterns: tuple[str, ...]) -> list[str]:
+    found: list[str] = []
+    for pattern in patterns or ("",):
+        if pattern in free or not re.search(r"[*?\[]", pattern):
+            found.append(table.find(pattern))
+            continue
+        loose = re.sub(r"[\s_.]+", "_", pattern.casefold())
+        hits = [n for n in free if fnmatchcase(re.sub(r"[\s_.]+", "_", n.casefold()), loose)]
+        if not hits:
+            raise NetframeError(
+                f"No column of {table.origin} fits {pattern!r}. {suggest(pattern, free)}"
+            )
+        found += hits
+    return list(dict.fromkeys(found))
+
+
+def _stranger_notes(strangers: pd.Index, total: int, grouped: bool) -> list[Note]:
+    if not len(strangers):
+        return []
+    counts = strangers.value_counts().sort_index().sort_values(ascending=False, kind="stable")
+    said = (
+        f"Dropped {len(strangers):,} of {counted(total, 'nomination')}, which name no respondent"
+        + " of the same group" * grouped
+    )
+    commonest = ", ".join(f"{listing([name])} ({count:,})" for name, count in counts[:5].items())
+    message = f"{said}. The commonest: {commonest}. List any code for an empty slot in nobody=."
+    return [Note("non-respondents", message, warn=2 * len(strangers) > total, anonymous=f"{said}.")]
+
+
+def _slot_notes(columns: list[str], slots: Ints, known: Any) -> list[Note]:
+    """Warn of a column that a pattern may have caught by mistake, such as fall_score."""
+    filled = np.bincount(slots, minlength=len(columns))
+    share = np.bincount(slots[known], minlength=len(columns)) / np.maximum(filled, 1)
+    odd = [
+        name for at, name in enumerate(columns) if filled[at] >= 10 and share[at] < share.max() / 4
+    ]
+    said = (
+        f"Few values of {listing(odd)} name a respondent. Check that these columns hold "
+        "nominations, and that nobody= lists the codes for an empty slot."
+    )
+    return [Note("doubtful-slots", said, warn=True)] if odd else []
+
+
+def _filler_notes(own: pd.Index, sources: Ints, targets: Ints) -> list[Note]:
+    """Warn of an id that fills several slots of many rows, as only a code for nobody does."""
+    keys = np.sort(sources.astype(np.int64) * len(own) + targets)
+    twice = np.unique(keys[1:][keys[1:] == keys[:-1]]) % max(len(own), 1)
+    counts = pd.Series(own[twice]).value_counts()
+    if not len(counts) or counts.iloc[0] < max(3, len(twice) / 2):
+        return []
+    said = f"One id is named more than once by each of {counts.iloc[0]:,} respondents"
+    message = f"{said}: {listing(counts.index[:1])}. If it marks an empty slot, list it in nobody=."
+    return [Note("likely-nobody", message, warn=True, anonymous=f"{said}.")]
