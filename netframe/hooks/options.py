@@ -89,7 +89,7 @@ def _suits(value: object, hint: Any) -> bool:
         return isinstance(value, typing.Hashable) and value in typing.get_args(hint)
     if hint in (int, float):
         wanted = numbers.Integral if hint is int else numbers.Real
-        return isinstance(value, wanted) and not isinstance(value, bool) and abs(value) < math.inf
+        return isinstance(value, wanted) and not isinstance(value, bool) and math.isfinite(value)
     return isinstance(value, hint) if hint in (bool, str, types.NoneType) else True
 
 

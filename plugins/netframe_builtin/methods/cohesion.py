@@ -98,10 +98,12 @@ class _Smoother:
     back: Floats
 
     def residuals(self, columns: Floats) -> Floats:
-        return np.asarray(self.training * columns - self.basis @ (self.basis.T @ columns))
+        left: Floats = self.training * columns - self.basis @ (self.basis.T @ columns)
+        return left
 
     def slopes(self, response: Floats) -> Floats:
-        return np.asarray(self.back @ (self.basis.T @ response))
+        beta: Floats = self.back @ (self.basis.T @ response)
+        return beta
 
     def solve(
         self, penalty: float, responses: Floats, tolerance: float, start: Floats | None = None
