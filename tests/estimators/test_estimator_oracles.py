@@ -116,3 +116,13 @@ def test_the_laplacian_counts_the_zero_eigenvalues_in_k(k, code, warn):
     assert (note.code, note.warn) == (code, warn)
     assert "4 zero eigenvalues" in note.message
     assert not estimate("laplacian", nf.simulate(100).network, k).notes
+
+
+def test_the_sbm_laplacian_warns_once_k_reaches_inside_a_block():
+    sim = nf.simulate(200)
+    network = network_of(sim.network.adjacency, team=sim.data["block"])
+    for k, inside in [(4, False), (6, True)]:
+        relation = estimate("sbm:labels=team,laplacian=true", network, k)
+        assert leading_spectrum(relation, k).tied == inside
+        assert ("laplacian-inside-blocks" in codes(relation)) == inside
+    assert "last 2 eigenvectors" in codes(relation)["laplacian-inside-blocks"].message

@@ -53,6 +53,8 @@ class Sbm:
             alone = np.count_nonzero(~tied[blocks] | (factor.data == 0))
             joined = count_components(sparse.csr_array(totals[tied][:, tied]))
             notes += component_notes(joined + int(alone), k)
+            if not self._degree_corrected:
+                notes += _inside_notes(totals[tied][:, tied], sizes[tied], k - int(alone))
         core = totals / np.outer(sizes, sizes)
         return Relation.low_rank(factor, core, laplacian=self.laplacian, notes=notes)
 
@@ -74,6 +76,22 @@ class Dcbm(Sbm):
     """
 
     _degree_corrected: ClassVar[bool] = True
+
+
+def _inside_notes(totals: Floats, sizes: Floats, k: int) -> list[Note]:
+    """Warn when K reaches a block's degree, the eigenvalue of every contrast inside the block."""
+    degrees = totals.sum(axis=1) / sizes
+    between = np.linalg.eigvalsh(np.diag(degrees) - totals / np.sqrt(np.outer(sizes, sizes)))
+    lowest = degrees[sizes > 1].min(initial=np.inf)
+    excess = k - np.count_nonzero(between < lowest * (1 - 1e-9))
+    if excess <= 0 or np.isinf(lowest):
+        return []
+    message = (
+        f"For its last {counted(int(excess), 'eigenvector')}, the block model's Laplacian has only "
+        "differences between single nodes of one block, which say nothing about the network. "
+        "Lower k by that many, or leave out laplacian."
+    )
+    return [Note("laplacian-inside-blocks", message, warn=True)]
 
 
 def _describe(sizes: Floats, with_ties: int, source: str, k: int) -> Note:

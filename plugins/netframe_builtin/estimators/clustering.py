@@ -67,8 +67,8 @@ def _cluster(ties: sparse.csr_array, k: int, degree_corrected: bool) -> Ints:
     reached = lengths > _UNREACHED * lengths.max()
     positions = positions[reached]
     found = _along_axes(positions)
-    if degree_corrected:
-        positions /= lengths[reached, None]
+    # Both models go by direction: otherwise sparse communities merge into one near the origin.
+    positions /= lengths[reached, None]
     found = _settle(found, partial(_closeness, positions, k), _MEANS_ROUNDS)
     # Small components hold none of the K eigenvectors, and so have no position.
     blocks = _with_rest_in_sparsest(found, reached, np.diff(ties.indptr))

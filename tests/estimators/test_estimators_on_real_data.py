@@ -1,0 +1,32 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+import netframe as nf
+from netframe_builtin.estimators.clustering import spectral_labels
+
+FORMULA = "children ~ age + agemar + wifeed + hubed"
+
+
+@pytest.fixture(scope="module")
+def korea(shared):
+    folder = shared / "data" / "korean_family_planning"
+    questions = {path.stem: nf.load_network(path) for path in sorted(folder.glob("edges_*.csv"))}
+    return pd.read_csv(folder / "nodes.csv"), nf.load_network(questions, loader="union")
+
+
+@pytest.mark.parametrize("k", ["bethe-hessian", "usvt"])
+@pytest.mark.parametrize(
+    "estimator", ["laplacian", "usvt", "sbm", "dcbm", "dcbm:labels=leiden", "sbm:labels=village"]
+)
+def test_estimators_agree_on_the_korean_villages(korea, estimator, k):
+    fit = nf.fit(FORMULA, *korea, estimator=estimator, k=k, r="threshold")
+    plain = nf.fit(FORMULA, *korea, k=25, r=0)
+    assert np.isfinite(fit.fittedvalues).all()
+    assert fit.total["age"] == pytest.approx(plain.params["age"], abs=plain.bse["age"])
+
+
+@pytest.mark.parametrize("corrected", [False, True])
+def test_clustering_does_not_lump_the_sparser_villages(korea, corrected):
+    network = nf.fit(FORMULA, *korea, method="ols").network
+    assert np.bincount(spectral_labels(network, 35, corrected)).max() < 100
