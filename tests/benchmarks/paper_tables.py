@@ -11,17 +11,20 @@ import time
 import warnings
 import zlib
 from itertools import product
+from statistics import NormalDist
 
+import attrs
 import numpy as np
 import paper_figures as paper
 
 import netframe as nf
 from netframe.toolkit import progress
+from netframe.toolkit.fitting import Problem, project
 
 MODELS = ("sbm", "dcbm")
 DEGREES = {"log": "2 log n", "sqrt": "√n", "two-thirds": "n^(2/3)"}
 EFFECTS = ("eigenspace", "none", "smooth")
-NULL_DRAWS = 3
+RESPONSES = 25
 K_SELECTORS = ("bethe-hessian", "usvt", "ecv")
 R_SELECTORS = ("bootstrap", "theory")
 
@@ -61,23 +64,44 @@ def label(estimator):
     return "SP" if estimator == "adjacency" else f"SP-{estimator.upper()}"
 
 
+@attrs.define
+class Refitter:
+    """The method `sp`, keeping its problem so that new responses need no new eigenvectors."""
+
+    problem: Problem = attrs.field(init=False, default=None)
+
+    def fit(self, problem, rng):
+        self.problem = problem
+        return project(problem)
+
+    def refit(self, response):
+        return project(attrs.evolve(self.problem, response=response))
+
+
 def inference_trial(model, n, degree, seed):
     """Measure bias over standard deviation, coverage and size, for both estimators."""
     sim = nf.simulate(n, model=model, degree=degree, seed=seed)
-    nulls = sim.mean - sim.alpha + np.random.default_rng([seed, 1]).normal(size=(NULL_DRAWS, n))
+    noises = np.random.default_rng([seed, 1]).normal(size=(RESPONSES, n))
     found = []
     for estimator in ("adjacency", model):
-        # Estimates are linear in y, so errors of opposite signs average to the exact bias.
-        fits = [
-            nf.fit_arrays(y, sim.X, sim.network, estimator=estimator, k=sim.k, r=sim.r)
-            for y in (sim.y, 2 * sim.mean - sim.y, *nulls)
-        ]
-        bias = (fits[0].params + fits[1].params) / 2 - sim.beta
-        deviation = fits[0].bse / np.sqrt(fits[0].sigma2)
-        bounds = [fit.conf_int().to_numpy().T for fit in fits[:2]]
-        covered = [((low <= sim.beta) & (sim.beta <= high))[1:] for low, high in bounds]
-        rejected = [fit.network_test.pvalue < 0.05 for fit in fits[2:]]
-        found.append([(abs(bias) / deviation).iloc[1:].mean(), np.mean(covered), np.mean(rejected)])
+        method = Refitter()
+        nf.fit_arrays(
+            sim.y, sim.X, sim.network, method=method, estimator=estimator, k=sim.k, r=sim.r
+        )
+        fits = [method.refit(sim.mean + noise) for noise in noises]
+        misses = np.array([fit.beta - sim.beta for fit in fits])[:, 1:]
+        std_errors = np.sqrt([fit.covariance.diagonal()[1:4] for fit in fits])
+        # Estimates are linear in y, so noises of opposite signs average to the exact bias.
+        bias = (misses[0] + (method.refit(sim.mean - noises[0]).beta - sim.beta)[1:]) / 2
+        deviation = std_errors[0] / np.sqrt(fits[0].sigma2)
+        nulls = [method.refit(sim.mean - sim.alpha + noise) for noise in noises]
+        found.append(
+            [
+                np.mean(np.abs(bias) / deviation),
+                np.mean(np.abs(misses) <= NormalDist().inv_cdf(0.975) * std_errors),
+                np.mean([fit.network_test.pvalue < 0.05 for fit in nulls]),
+            ]
+        )
     return found
 
 
@@ -170,7 +194,7 @@ def errors(sizes, runs):
 
 
 PARTS = {
-    "inference": (inference, (300, 500, 1000, 2000, 4000), 100),
+    "inference": (inference, (300, 500, 1000, 2000, 4000), 50),
     "selection": (selection, (300, 1000), 50),
     "errors": (errors, (300, 1000), 20),
 }
