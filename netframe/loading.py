@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numbers
+from collections import Counter
 from collections.abc import Mapping
 from importlib import import_module
 from pathlib import Path
@@ -123,27 +124,45 @@ def _parts(source: Any) -> dict[str, Any]:
         or getattr(first, "ndim", 2) < 2
     ):
         return {}
-    if isinstance(source, Mapping):
-        names = [str(key) for key in source]
-    else:
-        names = [_name(member) for member in members]
-        if len(set(names)) < len(names):
-            names = [f"{name}{at}" for at, name in enumerate(names, 1)]
+    names = list(map(str, source)) if isinstance(source, Mapping) else _distinct_names(members)
+    _check_distinct(names)
     return dict(zip(names, members, strict=True))
+
+
+def _distinct_names(members: list[Any]) -> list[str]:
+    """Tell files of one name apart by their endings or folders, and other sources by position."""
+    stems = [_name(member) for member in members]
+    names = list(stems)
+    for stem in (stem for stem, count in Counter(stems).items() if count > 1):
+        places = [at for at, other in enumerate(stems) if other == stem]
+        paths = [Path(members[at]) for at in places if file_kind(members[at]) is not None]
+        choices = (
+            [path.name for path in paths],
+            [f"{path.absolute().parent.name}/{stem}" for path in paths],
+            [f"{stem}{at + 1}" for at in places],
+        )
+        distinct = next(choice for choice in choices if len(set(choice)) == len(places))
+        for at, name in zip(places, distinct, strict=True):
+            names[at] = name
+    return names
+
+
+def _check_distinct(names: list[str]) -> None:
+    for name in (name for name, count in Counter(names).items() if count > 1):
+        raise NetframeError(f"Two networks are named {name!r}. Give each its own name.")
 
 
 def _load_each(
     parts: dict[str, Any], named: Component | None, options: dict[str, Any]
 ) -> dict[str, Network]:
-    networks: dict[str, Network] = {}
+    networks = []
     for key, part in parts.items():
         found = _load(part, named, {} if named else options)
         for inner, network in found.items():
             name = key if len(found) == 1 else inner if len(parts) == 1 else f"{key}/{inner}"
-            if name in networks:
-                raise NetframeError(f"Two networks are named {name!r}. Give each its own name.")
-            networks[name] = network
-    return networks
+            networks.append((name, network))
+    _check_distinct([name for name, _ in networks])
+    return dict(networks)
 
 
 def _bid(entry: Entry, source: Any) -> int:

@@ -1,5 +1,6 @@
 """The flags that say how to read tables and networks, shared by the commands."""
 
+import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -12,13 +13,15 @@ if TYPE_CHECKING:
     from netframe.data.network import Network
     from netframe.data.tables import Table
 
+_AN_OPTION = re.compile(r"\b(?:with|in|[Ss]ay|use|either) [a-z_]+=")
+
 LoaderOption = Annotated[
     str | None,
     typer.Option(
         "--loader",
         metavar="NAME[:OPTION=VALUE,...]",
         help="How to read the network, such as 'survey:waves.fall=fall_*,nobody=0'. "
-        "By default it follows from the file.",
+        "Without a name, the loader follows from the file.",
     ),
 ]
 DataOptions = Annotated[
@@ -45,30 +48,50 @@ def read_data(path: Path, options: str | None) -> "Table":
 
 
 def read_networks(paths: Sequence[Path], loader: str | None) -> "dict[str, Network]":
-    """Read every network in the files."""
+    """Read every network in the files. ``loader`` may be options alone, as in ``weight=calls``."""
+    from netframe.hooks.options import parse_options
     from netframe.loading import load_networks
 
-    return load_networks(paths[0] if len(paths) == 1 else list(paths), loader=loader)
+    source = paths[0] if len(paths) == 1 else list(paths)
+    try:
+        if loader is not None and "=" in loader.partition(":")[0]:
+            return load_networks(source, **parse_options(loader))
+        return load_networks(source, loader=loader)
+    except NetframeError as error:
+        if not _AN_OPTION.search(str(error)):
+            raise
+        raise NetframeError(
+            f"{error} On the command line, write --loader OPTION=VALUE,... or "
+            "--loader NAME:OPTION=VALUE,..."
+        ) from error
 
 
 def read_network(
     paths: Sequence[Path], loader: str | None, names: Sequence[str], union: str | None
 ) -> "Network":
     """Read the files, keep the named networks, and unite them if that is asked for."""
-    from netframe.hooks.options import parse
     from netframe.loading import load_network
 
-    if loader is not None and parse(loader)["name"] == "union":
-        loader, union = None, loader
+    uniting = None if union is None else "union"
+    if loader is not None and loader.partition(":")[0].strip() == "union":
+        loader, uniting = None, loader
+    options = {} if union is None else {"weights": _union_weights(union)}
     found = read_networks(paths, loader)
     for name in set(names) - found.keys():
         raise NetframeError(f"There is no network named {name!r}. {suggest(name, found)}")
     chosen = {name: found[name] for name in names or found}
-    if union is not None:
-        return load_network(chosen, loader=union)
-    if len(chosen) > 1:
+    if uniting is None and len(chosen) > 1:
         raise NetframeError(
             f"There are {len(chosen)} networks: {listing(chosen, 12)}. Pick one with --name, or "
             "combine them with --union share."
         )
-    return next(iter(chosen.values()))
+    return load_network(chosen, loader=uniting, **options)
+
+
+def _union_weights(text: str) -> str | list[str] | dict[str, str]:
+    """Read ``share``, ``1,3`` or ``fall=1,spring=3``. The loader checks the values."""
+    parts = [part.rpartition("=") for part in text.split(",")]
+    if all(equals for _, equals, _ in parts):
+        named = {name.strip(): weight for name, _, weight in parts}
+        return named if len(named) == len(parts) else text
+    return text.split(",") if len(parts) > 1 else text

@@ -21,6 +21,9 @@ from netframe.data.grid import Grid, HeaderRule, distinct_names
 from netframe.data.layout import Layout, is_comment, records, sniff, starts_with_numbers, width
 
 _COMMENT_LINE = re.compile(rb"^[ \t]*(?:[#%]|//).*", re.MULTILINE)
+# From 3.1 on, pandas rounds correctly without being asked, and objects to being asked.
+_PANDAS = tuple(map(int, pd.__version__.split(".")[:2]))
+_EXACT_FLOATS = {"float_precision": "round_trip"} if _PANDAS < (3, 1) else {}
 _QUALTRICS = '{"ImportId"'
 
 
@@ -49,7 +52,7 @@ class _Body:
                 skipinitialspace=True,
                 keep_default_na=False,
                 na_values=[""],
-                float_precision="round_trip",
+                **_EXACT_FLOATS,
                 **options,
             )
 
