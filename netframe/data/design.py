@@ -16,7 +16,7 @@ from netframe.base.arrays import Floats, Ints
 from netframe.base.errors import NetframeError, counted, listing
 from netframe.base.notes import Note
 from netframe.data.expressions import Categories, evaluate
-from netframe.data.formula import Expression, Formula, parse_formula
+from netframe.data.formula import Expression, Formula, parse_formula, term_name
 from netframe.data.tables import Table, check_not_stray
 
 _MOST_CELLS = 10**9
@@ -128,12 +128,11 @@ def _matrix(
         )
     names = made.model_spec.column_names
     groups = {
-        ":".join(factor.expr for factor in term.factors): tuple(names[span])
-        for term, span in made.model_spec.term_slices.items()
+        term_name(term): tuple(names[span]) for term, span in made.model_spec.term_slices.items()
     }
     matrix = np.asarray(made, dtype=np.float64)
     check_finite(matrix, names, lambda row: table.where(int(rows[row])))
-    return matrix, {("Intercept" if text == "1" else text): g for text, g in groups.items()}
+    return matrix, groups
 
 
 def _for_formulaic(value: Any) -> Any:

@@ -7,8 +7,9 @@ expression is checked here and worked out by ``expressions``.
 from __future__ import annotations
 
 import ast
+import keyword
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import Any
 
@@ -117,6 +118,28 @@ def _check_tokens(text: str) -> None:
             )
         if not power.isdigit() or int(power) > _HIGHEST_ORDER:
             raise NetframeError(f"Terms can be crossed up to order {_HIGHEST_ORDER}, not {power}.")
+
+
+def term_name(term: Any) -> str:
+    """Name one of a formula's terms, as in ``a:C(b)``."""
+    name = ":".join(factor.expr for factor in term.factors)
+    return "Intercept" if name == "1" else name
+
+
+def with_terms(formula: Formula, terms: Sequence[Any]) -> Formula:
+    """Write the formula again with only some of its terms."""
+
+    def written(factor: Any) -> str:
+        text: str = factor.expr
+        if factor.eval_method.value == "lookup":
+            return text if text.isidentifier() and not keyword.iskeyword(text) else f"`{text}`"
+        tree = ast.parse(_QUOTED.sub("x", text).strip(), mode="eval").body
+        return text if isinstance(tree, ast.Call | ast.Constant) else f"{{{text}}}"
+
+    parts = [":".join(map(written, term.factors)) for term in terms]
+    right = " + ".join([part for part in parts if part != "1"] or ["1"])
+    response = _QUOTED.sub(lambda hit: "_" * len(hit[0]), formula.text).index("~")
+    return parse_formula(f"{formula.text[:response]}~ {right}{'' if '1' in parts else ' - 1'}")
 
 
 def lookup(column: str) -> Expression:

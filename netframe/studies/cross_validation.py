@@ -1,0 +1,212 @@
+"""Comparing methods by how well they predict responses that they have not seen."""
+
+from __future__ import annotations
+
+import numbers
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+import pandas as pd
+
+from netframe.base.arrays import Floats, Ints
+from netframe.base.errors import NetframeError, counted
+from netframe.base.notes import Note, raise_warnings
+from netframe.base.progress import progress
+from netframe.base.text import printable
+from netframe.data.formula import parse_formula
+from netframe.data.sample import Sample, build_sample
+from netframe.data.tables import read_table
+from netframe.hooks.components import Spec
+from netframe.inference import families
+from netframe.inference.records import Family, LowerK
+from netframe.inference.rotation import orthonormalise
+from netframe.loading import load_network
+from netframe.stages.estimation import estimate_sample, linear_predictor, run_method
+from netframe.stages.settings import Settings
+from netframe.studies.keywords import resolve_keywords
+
+
+@attrs.frozen(eq=False, repr=False)
+class CrossValidation:
+    """Prediction errors on held-out responses. Get one from `cross_validate`.
+
+    Attributes:
+        errors: A row for each method: the mean squared error ``mse``, its ``std_error``, the
+            ``excess`` over the best method's, and ``excess_std_error`` from the paired
+            differences. The binomial and Poisson families add the mean ``deviance``.
+        by_group: The mean squared error of each method in each group; None without ``by``.
+        predictions: Each method's prediction for each person who was held out.
+        fold: The fold in which each of those people was held out, from 0.
+        notes: All that was dropped, assumed or doubtful.
+    """
+
+    errors: pd.DataFrame
+    by_group: pd.DataFrame | None
+    predictions: pd.DataFrame
+    fold: pd.Series
+    notes: tuple[Note, ...]
+
+    def __repr__(self) -> str:
+        people, folds = counted(len(self.fold), "person", "people"), self.fold.nunique()
+        parts = [f"Prediction error for {people}, held out in {folds} folds", _text(self.errors)]
+        if self.by_group is not None:
+            parts += ["Mean squared error by group", _text(self.by_group)]
+        return "\n\n".join([*parts, "\n".join(f"- {printable(n)}" for n in self.notes)]).strip()
+
+
+def _text(table: pd.DataFrame) -> str:
+    plain = table.rename(index=printable, columns=printable).rename_axis(None)
+    return str(plain.to_string(float_format="{:.4g}".format))
+
+
+def cross_validate(
+    formula: str,
+    data: Any,
+    network: Any,
+    *,
+    methods: Sequence[Spec] | Mapping[str, Spec] = ("sp", "ols"),
+    folds: int = 10,
+    by: str | None = None,
+    **keywords: Any,
+) -> CrossValidation:
+    """Hold out responses fold by fold, keep the network and covariates, and compare methods.
+
+    K, the eigenvectors and r do not depend on the response, so they are found once.
+
+    Args:
+        formula: As for `fit`.
+        data: As for `fit`.
+        network: As for `fit`.
+        methods: The methods to compare, or a mapping from a label of your own to each.
+        folds: How many folds to split the people who have a response into.
+        by: A column of groups, such as schools, to give the errors by.
+        keywords: Those of `fit`, but for ``method``, ``cov`` and ``cluster``.
+    """
+    roles, rivals = None, dict[str, Settings]()
+    for label, method in _labelled(methods):
+        roles, settings = resolve_keywords(keywords, ("cov", "cluster"), method=method)
+        label = settings.method.info.name if label is None else label
+        if rivals.setdefault(label, settings) is not settings:
+            raise NetframeError(
+                f"The method {label!r} is given twice. Label each, as in "
+                'methods={"plain": "sp", "pretest": "sp:pretest=0.05"}.'
+            )
+    if roles is None:
+        raise NetframeError('There is no method to compare. Give some, as in ["sp", "ols"].')
+    table = read_table(data)
+    groups = None if by is None else table.frame[table.find(by)]
+    sample = build_sample(parse_formula(formula), table, load_network(network), roles)
+    fold, notes = _split(sample, folds, settings.seed)
+    linear = {}
+    for label, settings in rivals.items():
+        linear[label], method_notes = _held_out(sample, settings, fold, label)
+        notes += method_notes
+    order = np.argsort(sample.rows)
+    order = order[fold[order] >= 0]
+    ids, family = sample.network.ids[order], roles.family
+    held = pd.DataFrame({label: values[order] for label, values in linear.items()}, ids)
+    predictions, errors = _score(held, sample.response[order], family)  # type: ignore[arg-type]
+    by_group = None
+    if groups is not None:
+        squares = predictions.sub(sample.response[order], axis=0) ** 2
+        labels = groups.iloc[sample.rows[order]].set_axis(ids)
+        by_group = squares.groupby(labels, dropna=False, observed=True).mean()
+    result = CrossValidation(
+        errors,
+        by_group,
+        predictions,
+        pd.Series(fold[order], ids, name="fold"),
+        (*sample.notes, *notes),
+    )
+    raise_warnings(result.notes)
+    return result
+
+
+def _labelled(methods: Any) -> list[tuple[str | None, Spec]]:
+    if isinstance(methods, Mapping) and "name" not in methods:
+        return [(str(label), method) for label, method in methods.items()]
+    return [(None, m) for m in (methods if isinstance(methods, list | tuple) else [methods])]
+
+
+def _split(sample: Sample, folds: int, seed: int) -> tuple[Ints, list[Note]]:
+    """Give each person a fold, or −1 for someone who is never held out."""
+    people = np.flatnonzero(~np.isnan(sample.response))
+    if not isinstance(folds, numbers.Integral) or not 2 <= folds <= len(people):
+        raise NetframeError(
+            f"folds is {folds!r}. Give a whole number from 2 to {len(people):,}, the number of "
+            "people with a response."
+        )
+    drawn = np.random.default_rng(seed).permutation(len(people)) % folds
+    basis = orthonormalise(sample.covariates[people])[0]
+    for number in range(folds):
+        # A direction that lies wholly in one fold could not be estimated from the others.
+        inside = np.flatnonzero(drawn == number)
+        left, sizes, _ = np.linalg.svd(basis[inside], full_matrices=False)
+        drawn[inside[(left[:, sizes > 1 - 1e-9] ** 2).sum(axis=1) > 1e-9]] = -1
+    fold = np.full(len(sample.response), -1)
+    fold[people] = drawn
+    needed = int((drawn < 0).sum())
+    if needed == len(people):
+        raise NetframeError("No fold can be predicted from the others. Use more folds.")
+    message = (
+        f"Never held out {counted(needed, 'person', 'people')} without whom a term could not be "
+        "estimated, such as the only member of a category. They are not in the errors."
+    )
+    return fold, [Note("not-held-out", message)] if needed else []
+
+
+def _held_out(
+    sample: Sample, settings: Settings, fold: Ints, label: str
+) -> tuple[Floats, list[Note]]:
+    """Each person's linear predictor from the fit without her fold, and the fits' warnings."""
+    subspace = estimate_sample(sample, settings)[0] if settings.uses == "subspace" else None
+    linear, numbered = np.full(len(fold), np.nan), np.unique(fold[fold >= 0])
+    raised: dict[str, list[Note]] = defaultdict(list)
+    with progress(f"Cross-validating {printable(label)}", len(numbered)) as advance:
+        for number in numbered:
+            held = fold == number
+            rest = attrs.evolve(sample, response=np.where(held, np.nan, sample.response))
+            try:
+                try:
+                    used, estimate = subspace, run_method(rest, settings, subspace)
+                except LowerK:
+                    used, estimate = estimate_sample(rest, settings)
+            except NetframeError as error:
+                raise NetframeError(
+                    f"{label} failed with fold {number} held out. {error} More folds leave more "
+                    "people in each fit."
+                ) from error
+            linear[held] = linear_predictor(rest, estimate)[held]
+            for note in (*(used.notes if used else ()), *estimate.notes):
+                if note.warn:
+                    raised[note.code].append(note)
+            advance()
+    return linear, [
+        Note(code, f"{label}, in {len(found)} of {len(numbered)} folds: {found[0]}", warn=True)
+        for code, found in raised.items()
+    ]
+
+
+def _score(
+    linear: pd.DataFrame, response: Floats, family: Family
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The predictions on the response's scale, and the table of their errors."""
+    means = families.mean(family, linear.to_numpy())
+    predictions = pd.DataFrame(means, linear.index, linear.columns)
+    squares = predictions.sub(response, axis=0) ** 2
+    excess = squares.sub(squares[squares.mean().idxmin()], axis=0)
+    errors = pd.DataFrame(
+        {
+            "mse": squares.mean(),
+            "std_error": squares.sem(),
+            "excess": excess.mean(),
+            "excess_std_error": excess.sem(),
+        }
+    )
+    if family != "gaussian":
+        totals = [families.deviance(family, response, linear[m].to_numpy()) for m in linear]
+        errors["deviance"] = np.array(totals) / len(response)
+    return predictions, errors.rename_axis("method")

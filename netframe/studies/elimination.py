@@ -1,0 +1,228 @@
+"""The paper's backward elimination, with Bonferroni's correction and merging of levels."""
+
+from __future__ import annotations
+
+import math
+import numbers
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+import pandas as pd
+
+from netframe.base.errors import NetframeError, counted, listing, suggest
+from netframe.base.notes import Note, raise_warnings
+from netframe.base.progress import progress
+from netframe.base.text import printable
+from netframe.data.design import design
+from netframe.data.formula import Formula, parse_formula, term_name, with_terms
+from netframe.data.sample import Sample, build_sample
+from netframe.data.tables import Table, read_table
+from netframe.engine import fit_sample
+from netframe.loading import load_network
+from netframe.results.fit import Fit
+from netframe.studies.keywords import resolve_keywords
+
+_STEP_COLUMNS = ["step", "action", "term", "p_value", "p_adjusted", "tests", "r"]
+
+
+@attrs.frozen(eq=False, repr=False)
+class Elimination:
+    """A model reduced term by term. Get one from `eliminate`.
+
+    Attributes:
+        fit: The final model. Its notes say what left it.
+        full: The model before any step, on the same people.
+        steps: A row for each term ``dropped`` and each level ``merged`` into the reference:
+            its ``p_value``, that times the number of ``tests`` at its ``step``
+            (``p_adjusted``), and the ``r`` of the fit that it was tested in.
+    """
+
+    fit: Fit
+    full: Fit
+    steps: pd.DataFrame
+
+    def __repr__(self) -> str:
+        steps = self.steps.assign(term=self.steps["term"].map(printable))
+        table = steps.to_string(index=False, float_format="{:.3g}".format)
+        return f"{table if len(steps) else 'Nothing was eliminated.'}\n\n{self.fit.summary()}"
+
+
+@attrs.frozen
+class _Candidate:
+    """What could leave in one step: a whole term, or one level of it."""
+
+    term: str
+    columns: tuple[str, ...]
+    is_level: bool
+
+    @property
+    def name(self) -> str:
+        return self.columns[0] if self.is_level else self.term
+
+
+@attrs.frozen(eq=False)
+class _Model:
+    """A formula, the sample of what is left of it, and the terms whose levels may merge."""
+
+    formula: Formula
+    sample: Sample
+    categories: frozenset[str]
+
+
+def eliminate(
+    formula: str,
+    data: Any,
+    network: Any,
+    *,
+    keep: str | Sequence[str] = (),
+    alpha: float = 0.05,
+    merge: bool = True,
+    **keywords: Any,
+) -> Elimination:
+    """Reduce a model by backward elimination, as the paper does in its school study.
+
+    First the insignificant levels of each category merge into its reference level. Then the
+    term or level with the largest p-value leaves, one at a time, until all are significant
+    after Bonferroni's correction. The tests are of totals (β + θ), and every fit uses the full
+    model's people. P-values after selection are too small.
+
+    Args:
+        formula: The full model.
+        data: As for `fit`.
+        network: As for `fit`.
+        keep: Terms, single levels or columns that must stay. The intercept always does.
+        alpha: The level of the corrected tests.
+        merge: With False, a category stays or leaves whole, by a joint test.
+        keywords: Those of `fit`.
+    """
+    if not isinstance(alpha, numbers.Real) or not 0 < alpha < 1:
+        raise NetframeError(f"alpha is {alpha!r}. Give a level between 0 and 1, such as 0.05.")
+    roles, settings = resolve_keywords(keywords)
+    parsed, table = parse_formula(formula), read_table(data)
+    sample = build_sample(parsed, table, load_network(network), roles)
+    categories = [
+        term
+        for term, columns in sample.recipe.groups.items()
+        if merge and len(columns) > 1 and all(c.startswith(f"{term}[T.") for c in columns)
+    ]
+    model = _Model(parsed, sample, frozenset(categories))
+    kept = _kept(model, [keep] if isinstance(keep, str) else keep)
+    full = fit = fit_sample(model.sample, settings)
+    if fit.bse.isna().all():
+        raise NetframeError(
+            f"{settings.method.who} has no standard errors, so it cannot test terms. Use "
+            'method="sp".'
+        )
+    steps: list[tuple[Any, ...]] = []
+    leaving = _insignificant_levels(fit, _candidates(model, kept), alpha)
+    with progress("Eliminating terms"):
+        while leaving := leaving or _weakest(fit, _candidates(model, kept), alpha):
+            step = steps[-1][0] + 1 if steps else 1
+            for candidate, p, tests in leaving:
+                action = "merged" if candidate.is_level else "dropped"
+                steps.append((step, action, candidate.name, p, min(1.0, p * tests), tests, fit.r))
+            model = _without(model, table, [candidate for candidate, _, _ in leaving])
+            fit, leaving = fit_sample(model.sample, settings), []
+    untested = [c.name for c in _candidates(model, kept) if math.isnan(_pvalue(fit, c))]
+    frame = pd.DataFrame(steps, columns=_STEP_COLUMNS)
+    final = Fit(attrs.evolve(fit._record, notes=(*fit.notes, *_notes(frame, untested))))
+    raise_warnings(final.notes)
+    return Elimination(final, full, frame)
+
+
+def _kept(model: _Model, names: Iterable[str]) -> set[str]:
+    """The columns of the design that must stay."""
+    groups = model.sample.recipe.groups
+    meanings = {column: [column] for column in model.sample.recipe.terms}
+    reads = {factor.text: factor.columns() for factor in model.formula.factors}
+    for term in model.formula.terms:
+        columns = groups[term_name(term)]
+        own = reads.get(term.factors[0].expr, []) if len(term.factors) == 1 else []
+        for name in (term_name(term), *own):
+            meanings[name] = [*meanings.get(name, ()), *columns]
+    for name in set(names) - meanings.keys():
+        raise NetframeError(f"The model has no term {name!r} to keep. {suggest(name, meanings)}")
+    return {*groups.get("Intercept", ()), *(c for name in names for c in meanings[name])}
+
+
+def _candidates(model: _Model, kept: set[str]) -> list[_Candidate]:
+    """What may leave now. A term stays for as long as an interaction holds it."""
+    groups = model.sample.recipe.groups
+    factors = {term_name(t): {f.expr for f in t.factors} for t in model.formula.terms}
+    found = []
+    for term, columns in groups.items():
+        if len(groups) == 1 or any(factors[term] < factors[other] for other in groups):
+            continue
+        if term in model.categories:
+            found += [_Candidate(term, (c,), True) for c in columns if c not in kept]
+        elif kept.isdisjoint(columns):
+            found.append(_Candidate(term, columns, False))
+    return found
+
+
+def _pvalue(fit: Fit, candidate: _Candidate) -> float:
+    """Test all that would leave: under ``sim`` a covariate takes its lag with it."""
+    names = [*candidate.columns, *(f"lag({column})" for column in candidate.columns)]
+    terms = fit.params.index
+    return fit.wald_test(np.eye(len(terms))[terms.isin(names)], effect="total").pvalue
+
+
+def _insignificant_levels(
+    fit: Fit, candidates: list[_Candidate], alpha: float
+) -> list[tuple[_Candidate, float, int]]:
+    """The levels to merge at the start, each with its p-value and its category's tests."""
+    levels = [candidate for candidate in candidates if candidate.is_level]
+    tested = [(c, _pvalue(fit, c), sum(o.term == c.term for o in levels)) for c in levels]
+    return [(level, p, tests) for level, p, tests in tested if p * tests >= alpha]
+
+
+def _weakest(
+    fit: Fit, candidates: list[_Candidate], alpha: float
+) -> list[tuple[_Candidate, float, int]]:
+    """The candidate with the largest p-value, unless even that is significant."""
+    tested = [(c, p) for c in candidates if not math.isnan(p := _pvalue(fit, c))]
+    weakest = sorted(tested, key=lambda pair: pair[1])[-1:]
+    return [(c, p, len(tested)) for c, p in weakest if p * len(tested) >= alpha]
+
+
+def _without(model: _Model, table: Table, leaving: list[_Candidate]) -> _Model:
+    """The same people and network, with fewer columns."""
+    sample, gone = model.sample, {column for candidate in leaving for column in candidate.columns}
+    left = {t: tuple(c for c in cs if c not in gone) for t, cs in sample.recipe.groups.items()}
+    groups = {term: columns for term, columns in left.items() if columns}
+    terms = tuple(column for column in sample.recipe.terms if column not in gone)
+    formula = with_terms(model.formula, [t for t in model.formula.terms if term_name(t) in groups])
+    recipe = design(formula, table, sample.rows)[1]
+    if not set(terms) <= set(recipe.terms):
+        # Without an intercept, the shorter formula would code another category differently.
+        formula, recipe = model.formula, sample.recipe
+    smaller = attrs.evolve(
+        sample,
+        recipe=attrs.evolve(recipe, terms=terms, groups=groups),
+        covariates=sample.covariates[:, [column not in gone for column in sample.recipe.terms]],
+    )
+    return _Model(formula, smaller, model.categories)
+
+
+def _notes(steps: pd.DataFrame, untested: list[str]) -> list[Note]:
+    dropped, merged = (list(steps["term"][steps["action"] == a]) for a in ("dropped", "merged"))
+    notes = []
+    if dropped:
+        message = f"Elimination dropped {counted(len(dropped), 'term')}: {listing(dropped, 20)}."
+        notes.append(Note("eliminated-terms", message))
+    if merged:
+        message = (
+            f"Elimination merged {counted(len(merged), 'level')} into the reference level: "
+            f"{listing(merged, 20)}."
+        )
+        notes.append(Note("merged-levels", message))
+    if untested:
+        message = f"There is no test of {listing(untested, 20)}, which therefore stayed in."
+        notes.append(Note("untested-terms", message))
+    message = (
+        "These terms were selected on the same data, so the p-values are too small and the "
+        "intervals too narrow. Report the full model beside this one."
+    )
+    return [*notes, Note("after-selection", message, warn=True)]

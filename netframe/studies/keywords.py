@@ -1,0 +1,24 @@
+"""The keywords of `fit`, for the analyses that pass them on."""
+
+from collections.abc import Collection, Mapping
+from typing import Any
+
+import attrs
+
+from netframe.base.errors import NetframeError, suggest
+from netframe.data.sample import Roles
+from netframe.engine import fit
+from netframe.stages.settings import Settings, resolve_settings
+
+
+def resolve_keywords(
+    given: Mapping[str, Any], refused: Collection[str] = (), **fixed: Any
+) -> tuple[Roles, Settings]:
+    """Check keywords as `fit` would, with its defaults. ``fixed`` are the caller's own."""
+    defaults = fit.__kwdefaults__ or {}
+    known = [name for name in defaults if name not in refused and name not in fixed]
+    for name in given.keys() - known:
+        raise NetframeError(f"There is no keyword {name!r} here. {suggest(name, known)}")
+    values = {**defaults, **given, **fixed}
+    roles = Roles(**{name: values.pop(name) for name in attrs.fields_dict(Roles)})
+    return roles, resolve_settings(roles, **values)
