@@ -1,0 +1,189 @@
+"""The document for several fits, side by side as journals print them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator, Mapping
+from typing import TYPE_CHECKING
+
+import attrs
+import pandas as pd
+
+from netframe.base.notes import Note
+from netframe.results import numerals, tables, wording
+from netframe.results.document import Block, Document, Heading, Notes, Paragraph, Table
+from netframe.results.summary import shown_effects, tidy_fits
+
+if TYPE_CHECKING:
+    from netframe.results.fit import Fit
+
+_STARS = (0.05, 0.01, 0.001)
+_ABSORBED = "†"
+
+
+def comparison_document(fits: Mapping[str, Fit]) -> Document:
+    """Report on named fits in one table, with what a reader must know to compare them."""
+    responses = dict.fromkeys(fit._record.model.response for fit in fits.values())
+    title = f"Models of {', '.join(responses)}"
+    return Document(title, _blocks(fits), data=tidy_fits(fits), fits=fits)
+
+
+def _blocks(fits: Mapping[str, Fit]) -> Iterator[Block]:
+    yield side_by_side(fits)
+    yield from map(Paragraph, _cautions(fits))
+    if notes := merged_notes(fits):
+        yield Heading("Notes")
+        yield Notes(notes)
+
+
+def side_by_side(fits: Mapping[str, Fit]) -> Table:
+    """A column for each fit: estimates over standard errors, then n, K, r and the network test."""
+    overlap = any(fit.r for fit in fits.values())
+    rows: list[list[str]] = []
+    for effect in shown_effects(overlap):
+        rows += [[wording.EFFECTS[effect], *[""] * len(fits)]] * overlap
+        rows += _panel(fits, effect)
+    return Table(
+        "Coefficients",
+        ["Term", *fits],
+        rows,
+        footer=_footer(list(fits.values())),
+        legend=" ".join(_legend(fits)),
+        align="l" + "c" * len(fits),
+        data=tidy_fits(fits),
+    )
+
+
+def _panel(fits: Mapping[str, Fit], effect: str) -> Iterator[list[str]]:
+    columns = [_cells(fit, effect) if fit.r or effect != "theta" else {} for fit in fits.values()]
+    for term in dict.fromkeys(term for column in columns for term in column):
+        estimates, errors = zip(*(column.get(term, ("", "")) for column in columns), strict=True)
+        yield [term, *estimates]
+        if any(errors):
+            yield ["", *errors]
+
+
+def _cells(fit: Fit, effect: str) -> dict[str, tuple[str, str]]:
+    table: pd.DataFrame = fit.tidy(effect)
+    cells = {}
+    for row, absorbed in zip(table.itertuples(), tables.absorbed(fit._record, effect), strict=True):
+        mark = _ABSORBED if absorbed else "*" * sum(row.p_value < level for level in _STARS)
+        error = numerals.number(row.std_error, row.std_error)
+        cells[row.Index] = (
+            numerals.number(row.estimate, row.std_error) + mark,
+            "" if math.isnan(row.std_error) else f"({error})",
+        )
+    return cells
+
+
+def _footer(fits: list[Fit]) -> Iterator[list[str]]:
+    def row(label: str, cell: Callable[[Fit], object]) -> list[str]:
+        return [label, *(str(cell(fit)) for fit in fits)]
+
+    models = [fit._record.model for fit in fits]
+    if len({model.response for model in models}) > 1:
+        yield ["Response", *(model.response for model in models)]
+    yield ["Method", *(model.components["method"].name for model in models)]
+    estimators = [model.components.get("estimator") for model in models]
+    if any(estimators):
+        yield ["Estimator", *(found.name if found else numerals.MISSING for found in estimators)]
+    generalised = any(model.family != "gaussian" for model in models)
+    if generalised:
+        yield ["Family", *(model.family for model in models)]
+    yield row("Std. errors", _errors)
+    if any(model.n_clusters for model in models):
+        yield row("Clusters", lambda fit: fit._record.model.n_clusters or numerals.MISSING)
+    yield row("n", lambda fit: f"{fit.nobs:,}")
+    yield row("K", lambda fit: fit.k or numerals.MISSING)
+    yield row("r", lambda fit: fit.r if fit.k else numerals.MISSING)
+    if generalised:
+        yield row("Deviance", lambda fit: f"{fit.deviance:,.1f}")
+    yield row("R² (of deviance)" if generalised else "R²", lambda fit: f"{fit.rsquared:z.3f}")
+    yield row("Network test", _law)
+    yield row("Statistic", lambda fit: numerals.statistic(fit.network_test.statistic))
+    yield row("p", lambda fit: numerals.p_value(fit.network_test.pvalue))
+
+
+def _errors(fit: Fit) -> str:
+    cov = fit._record.model.cov
+    names = {"classical": "classical", "cluster": "clustered"}
+    return names.get(cov, cov.upper()) if wording.has_errors(fit) else "none"
+
+
+def _law(fit: Fit) -> str:
+    test = fit.network_test
+    if test.reason is not None:
+        return "none"
+    return (
+        f"χ²({test.df})" if test.df_denominator is None else f"F({test.df}, {test.df_denominator})"
+    )
+
+
+def _grouped(
+    fits: Mapping[str, Fit], say: Callable[[Fit], str | None]
+) -> Iterator[tuple[str, str]]:
+    """Each thing that ``say`` has to say, once, with the names of the fits that it is true of."""
+    names: dict[str | None, list[str]] = {}
+    for name, fit in fits.items():
+        names.setdefault(say(fit), []).append(name)
+    return ((text, ", ".join(found)) for text, found in names.items() if text)
+
+
+def _legend(fits: Mapping[str, Fit]) -> Iterator[str]:
+    if any(map(wording.has_errors, fits.values())):
+        yield "Standard errors are in parentheses."
+        yield ", ".join(f"{'*' * (i + 1)} p < {level}" for i, level in enumerate(_STARS)) + "."
+    if any(
+        tables.absorbed(fit._record, effect).any()
+        for fit in fits.values()
+        for effect in shown_effects(fit.r > 0)
+    ):
+        yield f"{_ABSORBED} No test: too little of the term lies in this part of its effect."
+    for describe in (_scale, _clustering, _untested):
+        for text, names in _grouped(fits, describe):
+            yield f"{names}: {text}."
+
+
+def _scale(fit: Fit) -> str | None:
+    model = fit._record.model
+    if model.family == "binomial":
+        return f"estimates are log odds of {wording.event(model)}"
+    exposure = f" per unit of {model.exposure}" if model.exposure else ""
+    return f"estimates are log rates{exposure}" if model.family == "poisson" else None
+
+
+def _clustering(fit: Fit) -> str | None:
+    cluster = fit._record.model.cluster
+    return cluster and f"clustered by {cluster}, with t and F tests"
+
+
+def _untested(fit: Fit) -> str | None:
+    if not wording.has_errors(fit):
+        return "the method has no standard errors, and so no tests"
+    reason = fit.network_test.reason
+    return reason and f"no network test, because {reason}"
+
+
+def _cautions(fits: Mapping[str, Fit]) -> Iterator[str]:
+    overlaps = {fit.r for fit in fits.values()}
+    if max(overlaps):
+        meanings = " ".join(wording.MEANINGS.values())
+        yield f"With r > 0 the covariates and the network overlap. {meanings}"
+    if len(overlaps) > 1:
+        yield "r differs between these fits, and with it what β means. Compare their totals."
+    if len({fit.nobs for fit in fits.values()}) > 1:
+        yield "n differs between these fits, so some of their differences may come from who is in."
+
+
+def merged_notes(fits: Mapping[str, Fit]) -> list[Note]:
+    """Each note once. One that is not true of every fit starts with the names of its own."""
+    owners: dict[Note, list[str]] = {}
+    for name, fit in fits.items():
+        for note in fit.notes:
+            owners.setdefault(note, []).append(name)
+    return [
+        note
+        if len(names) == len(fits)
+        else attrs.evolve(note, message=f"{', '.join(names)}: {note}")
+        for note, names in owners.items()
+    ]

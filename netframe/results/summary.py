@@ -1,0 +1,108 @@
+"""The document for one fit."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from netframe.results import numerals, tables, wording
+from netframe.results.document import Block, Document, Facts, Heading, Notes, Paragraph, Table
+
+if TYPE_CHECKING:
+    from netframe.results.fit import Fit
+
+NO_ERRORS = "This method has no standard errors, so there are no tests or intervals."
+
+
+def fit_document(fit: Fit) -> Document:
+    """Report on one fit: the estimates, the network test, the diagnostics and the notes."""
+    fits = {fit._record.model.components["method"].name: fit}
+    return Document(wording.title(fit._record.model), _blocks(fit), data=tidy_fits(fits), fits=fits)
+
+
+def _blocks(fit: Fit) -> Iterator[Block]:
+    yield Facts(wording.setting(fit))
+    if fit.r:
+        yield Paragraph(wording.overlap(fit))
+    for effect in shown_effects(fit.r > 0):
+        yield _coefficients(fit, effect)
+    yield Heading("Network test")
+    yield Paragraph(wording.network_verdict(fit))
+    yield Heading("Diagnostics")
+    yield Facts(wording.diagnostics(fit))
+    if fit.notes:
+        yield Heading("Notes")
+        yield Notes(fit.notes)
+
+
+def shown_effects(overlap: bool) -> tuple[str, ...]:
+    """β alone, or all three effects where the covariates and the network overlap."""
+    return tables.TERM_EFFECTS if overlap else ("beta",)
+
+
+def tidy_fits(fits: Mapping[str, Fit]) -> pd.DataFrame:
+    """Stack the fits' tables, with a row for each fit, effect and term."""
+    effects = shown_effects(any(fit.r for fit in fits.values()))
+    parts = {
+        (name, effect): _with_ratios(fit, effect).assign(
+            n=fit.nobs,
+            k=fit.k,
+            r=fit.r,
+            network_statistic=fit.network_test.statistic,
+            network_df=fit.network_test.df,
+            network_p_value=fit.network_test.pvalue,
+        )
+        for name, fit in fits.items()
+        for effect in effects
+        if fit.r or effect != "theta"
+    }
+    return pd.concat(parts, names=["fit", "effect"]).reset_index()
+
+
+def _with_ratios(fit: Fit, effect: str) -> pd.DataFrame:
+    table = fit.tidy(effect)
+    if fit._record.model.family == "gaussian":
+        return table
+    ratios = tables.as_ratios(fit._record, table)
+    return table.assign(
+        ratio=ratios["estimate"], ratio_low=ratios["conf_low"], ratio_high=ratios["conf_high"]
+    )
+
+
+def _coefficients(fit: Fit, effect: str) -> Table:
+    record, table = fit._record, _with_ratios(fit, effect)
+    family, errors = record.model.family, table["std_error"]
+
+    def written(column: str, precisions: pd.Series = errors) -> list[str]:
+        return list(map(numerals.number, table[column], precisions))
+
+    columns = {"Term": list(table.index), "Estimate": written("estimate")}
+    legend = [wording.MEANINGS[effect]] if fit.r else []
+    if wording.has_errors(fit):
+        law = "z" if record.effects.df_reference is None else "t"
+        columns["Std. error"] = written("std_error")
+        columns[law] = list(map(numerals.statistic, table["statistic"]))
+        columns["p"] = list(map(numerals.p_value, table["p_value"]))
+        bounds = written("conf_low"), written("conf_high")
+    if ratio := wording.RATIOS.get(family):
+        sizes = (table["ratio"] * errors.clip(upper=0.1)).fillna(table["ratio"] / 10)
+        columns[ratio] = written("ratio", sizes)
+        bounds = written("ratio_low", sizes), written("ratio_high", sizes)
+        legend.append(f"Estimates are {wording.SCALES[family]}.")
+        legend += [f"The interval is for the {ratio.lower()}."] * wording.has_errors(fit)
+    if wording.has_errors(fit):
+        columns["95% low"], columns["95% high"] = bounds
+    else:
+        legend.append(NO_ERRORS)
+    if tables.absorbed(record, effect).any() and wording.has_errors(fit):
+        why = "the network absorbs the term" if effect == "beta" else "the term shares too little"
+        legend.append(f"A dash means no test or interval: {why}.")
+    return Table(
+        wording.EFFECTS[effect] if fit.r else "Coefficients",
+        columns,
+        zip(*columns.values(), strict=True),
+        legend=" ".join(legend),
+        data=table.reset_index(),
+    )

@@ -1,0 +1,59 @@
+"""What the reporters share in laying out a table."""
+
+import re
+import unicodedata
+from collections.abc import Iterator, Sequence
+
+import attrs
+
+from netframe.toolkit.writing import Table
+
+FIGURE = re.compile(
+    r"(?P<number>[(<]?[-+]?\d[\d,]*(?P<decimals>\.\d+)?(e[-+]\d+)?[%)]?)(?P<mark>[*†]*)"
+)
+"""A cell that holds one number, perhaps with its stars."""
+
+GAP = 2
+
+
+def width(text: str) -> int:
+    """The columns that text takes in a terminal: two for a Chinese sign, none for an accent."""
+    if text.isascii():
+        return len(text)
+    spacing = (sign for sign in text if unicodedata.category(sign) not in ("Mn", "Me", "Cf"))
+    return sum(1 + (unicodedata.east_asian_width(sign) in "WF") for sign in spacing)
+
+
+def heads_panel(row: Sequence[str]) -> bool:
+    """Whether a row is only a name, for the rows that follow it."""
+    return len(row) > 1 and not any(row[1:])
+
+
+def column_widths(table: Table) -> list[int]:
+    """The width of each column's longest cell."""
+    rows = [table.header, *(row for row in table.rows if not heads_panel(row)), *table.footer]
+    return [max(map(width, column)) for column in zip(*rows, strict=True)]
+
+
+def split(table: Table, widths: Sequence[int], room: int) -> Iterator[Table]:
+    """Cut a table that is too wide into parts, which each repeat the first column."""
+    parts: list[list[int]] = [[0]]
+    for column in range(1, len(widths)):
+        if len(parts[-1]) > 1 and sum(widths[j] + GAP for j in parts[-1]) + widths[column] > room:
+            parts.append([0])
+        parts[-1].append(column)
+    for part in parts:
+        rows = [[row[j] for j in part] for row in table.rows]
+        yield attrs.evolve(
+            table,
+            title=table.title if part is parts[0] else f"{table.title} (continued)",
+            header=[table.header[j] for j in part],
+            rows=[
+                row
+                for row, whole in zip(rows, table.rows, strict=True)
+                if heads_panel(row) == heads_panel(whole)
+            ],
+            footer=[[row[j] for j in part] for row in table.footer],
+            legend=table.legend if part is parts[-1] else "",
+            align="".join(table.align[j] for j in part),
+        )

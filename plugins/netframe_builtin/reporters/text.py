@@ -1,0 +1,124 @@
+"""Plain text, for the terminal."""
+
+import re
+import textwrap
+from collections.abc import Iterator, Sequence
+from typing import ClassVar
+
+import attrs
+
+from netframe.toolkit.writing import Document, Facts, Heading, Notes, Picture, Table
+from netframe_builtin.reporters.layout import FIGURE, GAP, column_widths, heads_panel, split, width
+
+_NAMES_AT_LEAST = 16
+_GLUE = "\0"
+_UNBROKEN = re.compile(r"(\*+ )?\S{1,12} [=<>+] \S{1,12}|F\(\d+, \d+\) = \S+")
+
+
+@attrs.frozen
+class Text:
+    """Plain text for a terminal or a log: what `Fit.summary` gives.
+
+    Attributes:
+        width: The columns to fill. A wider table is cut into parts.
+    """
+
+    suffixes: ClassVar[tuple[str, ...]] = (".txt",)
+
+    width: int = attrs.field(default=88, validator=attrs.validators.ge(40))
+
+    def render(self, document: Document) -> str:
+        """Return the report, without its pictures."""
+        title = self._wrapped(document.title)
+        lines, heading = [*title, "=" * max(map(width, title), default=0)], []
+        for block in document.blocks:
+            if isinstance(block, Heading):
+                heading += [
+                    "",
+                    *self._wrapped(block.text),
+                    "-" * min(width(block.text), self.width),
+                ]
+            elif not isinstance(block, Picture):
+                # A heading waits for its first block, as one over pictures alone is left out.
+                gap = [""] if isinstance(block, Table) or not heading else []
+                lines += [*heading, *gap, *self._lines(block)]
+                heading = []
+            else:
+                heading = []
+        return "\n".join(line.rstrip() for line in lines) + "\n"
+
+    def _wrapped(self, text: str, lead: str = "") -> list[str]:
+        glued = _UNBROKEN.sub(lambda hit: hit[0].replace(" ", _GLUE), text)
+        lines = textwrap.wrap(
+            glued,
+            max(self.width - width(lead), 20),
+            break_long_words=False,
+            break_on_hyphens=False,
+        )
+        return [
+            (" " * width(lead) if i else lead) + line.replace(_GLUE, " ")
+            for i, line in enumerate(lines)
+        ]
+
+    def _lines(self, block: object) -> Iterator[str]:
+        if isinstance(block, Table):
+            yield from self._table(block)
+        elif isinstance(block, Facts):
+            room = max((width(label) for label, _ in block.rows), default=0) + GAP
+            for label, text in block.rows:
+                yield from self._wrapped(text, _padded(label, room, "l"))
+        elif isinstance(block, Notes):
+            for note in block.notes:
+                yield from self._wrapped(
+                    "Warning: " * note.warn + note.message, "-!"[note.warn] + " "
+                )
+        else:
+            yield from self._wrapped(str(block))
+
+    def _table(self, table: Table) -> Iterator[str]:
+        table = _on_the_point(table)
+        names, *others = column_widths(table)
+        if names + sum(others) + GAP * len(others) > self.width:
+            # A name that is too long gets a line of its own, and the figures go beneath it.
+            spare = self.width - sum(others) - GAP * len(others)
+            names = min(names, spare if spare >= _NAMES_AT_LEAST else self.width // 3)
+        for i, part in enumerate(split(table, [names, *others], self.width)):
+            widths = [names, *column_widths(part)[1:]]
+            rule = "-" * (sum(widths) + GAP * (len(widths) - 1))
+            yield from [""] * (i > 0) + self._wrapped(part.title)
+            for rows in filter(None, ([part.header], part.rows, part.footer)):
+                yield rule
+                for j, row in enumerate(rows):
+                    yield from [""] * (j > 0 and heads_panel(row))
+                    yield from _row(row, widths, part.align)
+            yield rule
+            yield from self._wrapped(part.legend)
+
+
+def _row(row: Sequence[str], widths: Sequence[int], align: str) -> Iterator[str]:
+    if width(row[0]) > widths[0] and not heads_panel(row):
+        yield row[0]
+        row = ["", *row[1:]]
+    yield (" " * GAP).join(map(_padded, row, widths, align))
+
+
+def _padded(text: str, room: int, side: str) -> str:
+    spare = max(room - width(text), 0)
+    before = {"l": 0, "c": spare // 2, "r": spare}[side]
+    return " " * before + text + " " * (spare - before)
+
+
+def _on_the_point(table: Table) -> Table:
+    """Pad the figures of each column, so that their decimal points line up."""
+    columns = [list(column) for column in zip(*table.rows, strict=True)]
+    for column, side in zip(columns, table.align, strict=False):
+        points = {
+            i: found.start("decimals") if found["decimals"] else len(cell.rstrip("%)*†"))
+            for i, cell in enumerate(column)
+            if side != "l" and (found := FIGURE.fullmatch(cell))
+        }
+        before = max(points.values(), default=0)
+        after = max((len(column[i]) - point for i, point in points.items()), default=0)
+        for i, point in points.items():
+            column[i] = (" " * (before - point) + column[i]).ljust(before + after)
+    return attrs.evolve(table, rows=zip(*columns, strict=True))
