@@ -137,7 +137,7 @@ def choose_people(
     if not len(rows):
         raise NetframeError("No row of the table has all the covariates. Use fewer of them.")
     ids, places = joined.ids[rows], joined.places[rows]
-    people = take(network, places, ids, _attributes(table, network, rows, places).set_axis(ids))
+    people = take(network, places, ids, _attributes(table, network, rows, places))
     if not people.n_ties:
         raise NetframeError(
             f"The network has no ties among the {len(rows):,} people in use. Check that the ids "
@@ -175,10 +175,10 @@ def choose_people(
 def _attributes(table: Table, network: Network, rows: Ints, places: Ints) -> pd.DataFrame:
     """The table's columns, and those of the network that the table does not have."""
     own = table.frame.iloc[rows].reset_index(drop=True)
-    others = network.attributes.drop(columns=own.columns, errors="ignore")
-    if others.columns.empty:
+    if not (names := [name for name in network.attributes if name not in own]):
         return own
-    return own.join(others.reset_index(drop=True).reindex(places).reset_index(drop=True))
+    others = network.attributes[names].reset_index(drop=True)
+    return own.join(others.reindex(places).reset_index(drop=True))
 
 
 def response_notes(observed: Bools) -> list[Note]:

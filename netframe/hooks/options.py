@@ -62,7 +62,7 @@ def build(cls: type, options: Mapping[str, Any], who: str) -> Any:
     hints: dict[str, Any] = {}
     # Annotations that cannot be resolved go unchecked; the class's own validators still run.
     with contextlib.suppress(Exception):
-        hints = typing.get_type_hints(cls)
+        hints = typing.get_type_hints(cls) if options else {}
     for key, value in options.items():
         if key not in fields:
             raise NetframeError(f"{who} has no option {key!r}. {suggest(key, fields)}")

@@ -4,9 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
 
-from netframe.base.arrays import Bools, Floats
+from netframe.base.arrays import Bools, Floats, Ints
 from netframe.base.errors import NetframeError, suggest
 from netframe.inference.rotation import ABSORBED_BELOW, own_share
 from netframe.inference.wald import critical_value, standard_errors, two_sided
@@ -23,19 +22,23 @@ def term_index(record: Record) -> pd.Index:
     return pd.Index([*terms, *effects.network_terms], name="term")
 
 
-def _picker(record: Record, effect: str) -> sparse.csr_array:
-    """The map from the stacked β, θ and γ to one effect of each row of the table."""
+def _own_terms(record: Record) -> Ints:
+    """The places of the covariates' terms that the method estimates."""
+    return np.flatnonzero([term not in record.effects.omitted for term in record.recipe.terms])
+
+
+def _pick(record: Record, effect: str, values: Floats) -> Floats:
+    """From rows for the stacked β, θ and γ, make one effect's row for each row of the table."""
     if effect not in TERM_EFFECTS:
         raise NetframeError(f"There is no effect {effect!r}. {suggest(effect, TERM_EFFECTS)}")
-    effects = record.effects
+    effects, own = record.effects, _own_terms(record)
     p, shared, named = len(effects.beta), len(effects.theta), len(effects.network_terms)
-    unit = sparse.eye_array(p + shared + len(effects.gamma), format="csr")
-    own = np.flatnonzero([term not in effects.omitted for term in record.recipe.terms])
-    beta = unit[np.concatenate([own, p + shared + np.arange(named)])]
-    theta = sparse.csr_array(beta.shape)
-    if shared:
-        theta = sparse.vstack([unit[p + own], theta[len(own) :]], format="csr")
-    return {"beta": beta, "theta": theta, "total": beta + theta}[effect]
+    picked = values[np.concatenate([own, p + shared + np.arange(named)])]
+    if effect == "theta":
+        picked[:] = 0
+    if shared and effect != "beta":
+        picked[: len(own)] += values[p + own]
+    return picked
 
 
 def stacked(record: Record) -> Floats:
@@ -45,11 +48,10 @@ def stacked(record: Record) -> Floats:
 
 def estimates(record: Record, effect: str) -> tuple[Floats, Floats]:
     """One effect of every term, and its covariance: NaN for a method that has none."""
-    picker, covariance = _picker(record, effect), record.effects.covariance
-    values = picker @ stacked(record)
+    values, covariance = _pick(record, effect, stacked(record)), record.effects.covariance
     if covariance is None:
         return values, np.full((len(values), len(values)), np.nan)
-    return values, picker @ (picker @ covariance).T
+    return values, _pick(record, effect, _pick(record, effect, covariance).T)
 
 
 def absorbed(record: Record, effect: str, contrasts: Floats | None = None) -> Bools:
@@ -59,7 +61,8 @@ def absorbed(record: Record, effect: str, contrasts: Floats | None = None) -> Bo
     loadings = record.effects.loadings
     if effect == "total" or loadings is None or not record.r:
         return np.full(len(contrasts), effect == "theta" and not len(record.effects.theta))
-    of_covariates = (contrasts @ _picker(record, "beta"))[:, : len(loadings)]
+    own, of_covariates = _own_terms(record), np.zeros((len(contrasts), len(loadings)))
+    of_covariates[:, own] = contrasts[:, : len(own)]
     share = own_share(loadings, record.r, of_covariates)
     small = (share if effect == "beta" else 1 - share) < ABSORBED_BELOW
     return np.asarray(small & of_covariates.any(axis=1))

@@ -45,7 +45,9 @@ def test_real_data(shared, name):
     folder = shared / "data" / name
     twitch = name == "twitch_engb"
     network = nf.load_network(sorted(folder.glob("*edges*.csv")), loader="union")
-    table = folder / ("ENGB_target.csv" if twitch else "nodes.csv")
+    table = folder / "nodes.csv"
+    if twitch:  # The reference lists its first few people by id, and not in the file's order.
+        table = pd.read_csv(folder / "ENGB_target.csv").sort_values("new_id")
     for entry in expected["sp"]:
         fit = check(expected["formula"], table, network, entry, id="new_id" if twitch else None)
         assert fit.nobs == expected["n"]
