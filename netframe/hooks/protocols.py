@@ -20,6 +20,9 @@ class Loader(Protocol):
     To be chosen without being named, add a static or class method ``accepts(source) -> int``:
     0 for a source that is not yours, more for one that is. The highest bid wins, and the
     built-ins bid at most 10.
+
+    A list or mapping of sources is loaded one by one, unless the class variable ``combines`` is
+    True: then the loader gets it whole.
     """
 
     def load(self, source: Any) -> Network | Mapping[str, Network]:
