@@ -66,11 +66,12 @@ def solve(matrix: Any, request: Request, *, vectors: bool = True, seed: int = 0)
     starts = np.cumsum(sizes) - sizes
     is_dense = sizes <= dense_limit(request.most if request.floor == -math.inf else 1)
     pieces: list[_Piece] = []
-    best, rest, norm = np.empty(0), -math.inf, 0.0
+    best: Floats = np.empty(0)
+    rest, norm = -math.inf, 0.0
     with team() as workers:
         # When few components compete, most will have a vector: finding it now saves a solve.
         few = np.count_nonzero(sizes > 2) <= 2 * request.most
-        now = vectors and few and sizes[is_dense] @ sizes[is_dense] <= DENSE**2
+        now = bool(vectors and few and sizes[is_dense] @ sizes[is_dense] <= DENSE**2)
         for piece in _dense_pieces(matrix, starts[is_dense], sizes[is_dense], now, workers):
             pieces.append(piece)
             norm = max(norm, float(np.abs(piece.values).max()))
@@ -189,7 +190,7 @@ def _vectors(matrix: Any, pieces: list[_Piece], count: int, order: Ints | None) 
         members, ranks = np.divmod(chosen[columns] - offset, piece.values.shape[1] or 1)
         offset += piece.values.size
         for member in np.unique(members):
-            start, own = piece.starts[member], members == member
+            start, own = int(piece.starts[member]), members == member
             if piece.vectors is None:
                 rows = np.linalg.eigh(as_dense(_block(matrix, start, piece.size)))[1].T[::-1]
             else:

@@ -202,7 +202,7 @@ def _run(
     locked, room = len(found.values), space.n - len(found.values)
     expected = request.most if request.bar(found.values) == -math.inf else 1
     size = min(room, _basis_size(expected, space.n))
-    basis = np.empty((locked + size + 1, space.n))
+    basis: Floats = np.empty((locked + size + 1, space.n))
     basis[:locked] = found.vectors
     basis[locked] = _fresh(space, found.vectors, rng)
     projected = np.zeros((size + 1, size + 1))

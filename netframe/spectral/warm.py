@@ -27,7 +27,7 @@ def refine(multiply: Callable[[Floats], Floats], start: Floats, k: int) -> Float
     Returns:
         The K orthonormal vectors, or None if this way does not suit the matrix.
     """
-    block = np.ascontiguousarray(start, dtype=np.float32)
+    block: Floats = np.ascontiguousarray(start, dtype=np.float32)
     for done in range(_ROUNDS):
         image = multiply(block)
         try:

@@ -76,6 +76,18 @@ def twins_on_a_hub(part, copies):
     return apart(*[part] * copies, isolates(1)) + spokes
 
 
+def with_hub(matrix):
+    return sparse.csr_array((matrix + star(matrix.shape[0])) > 0, dtype=float)
+
+
+def tie_chances(matrix, k):
+    """The bootstrap's P*: the rank-K truncation, clipped and scaled to the number of ties."""
+    values, vectors = np.linalg.eigh(matrix.toarray() / matrix.data.mean())
+    chances = np.clip((vectors[:, -k:] * values[-k:]) @ vectors[:, -k:].T, 0, 1)
+    np.fill_diagonal(chances, 0)
+    return chances * (matrix.nnz / chances.sum())
+
+
 def laplacian(matrix):
     return sparse.csr_array(sparse.diags_array(matrix.sum(axis=1)) - matrix)
 

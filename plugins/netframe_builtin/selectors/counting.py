@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from netframe import Network
-from netframe.toolkit import counted
+from netframe.toolkit import Floats, counted
 from netframe.toolkit.spectra import Selection, count_eigenvalues, noise_edge
 from netframe_builtin.selectors.limits import k_max_option, largest_k, within_limits
 
@@ -33,14 +33,18 @@ class BetheHessian:
         mean = float(degrees.mean())
         if mean <= 1:
             # With t ≤ 1 the count means nothing. Isolates hold no structure, so leave them out.
-            mean = float(degrees.sum()) / max(1, np.count_nonzero(degrees)) or 1.0
+            mean = float(degrees.sum()) / max(1, int(np.count_nonzero(degrees))) or 1.0
         scale = np.sqrt(math.sqrt(mean) / (mean - 1 + np.maximum(degrees, 1)))
         entries = np.repeat(scale, degrees)
         entries *= scale.take(ties.indices)
         matrix = sparse.csr_array((entries, ties.indices, ties.indptr), shape=ties.shape)
         values, following = count_eigenvalues(matrix, above=1.0, most=limit + 1)
         reason = f"the Bethe-Hessian has {counted(len(values), 'negative eigenvalue')}"
-        evidence = {"eigenvalues": values, "cutoff": 1.0, "t": math.sqrt(mean)}
+        evidence: dict[str, float | Floats] = {
+            "eigenvalues": values,
+            "cutoff": 1.0,
+            "t": math.sqrt(mean),
+        }
         if len(values) <= limit:
             evidence["next_eigenvalue"] = following
         return within_limits("bethe-hessian", len(values), limit, reason, evidence)
@@ -61,7 +65,7 @@ class NoiseEdge:
         limit, edge = largest_k(network, self.k_max), noise_edge(network)
         values, following = count_eigenvalues(network.adjacency, above=edge, most=limit + 1)
         reason = f"{counted(len(values), 'eigenvalue')} above the noise edge of {edge:.3g}"
-        evidence = {"eigenvalues": values, "cutoff": edge}
+        evidence: dict[str, float | Floats] = {"eigenvalues": values, "cutoff": edge}
         if len(values) <= limit:
             evidence["next_eigenvalue"] = following
         return within_limits("usvt", len(values), limit, reason, evidence)

@@ -1,0 +1,124 @@
+"""The K selectors against their definitions, written out densely."""
+
+import numpy as np
+import pytest
+
+import netframe as nf
+from netframe_builtin.selectors.counting import BetheHessian, NoiseEdge
+from netframe_builtin.selectors.ecv import EdgeCrossValidation
+from tests.spectral import graphs as g
+
+SELECTORS = [BetheHessian, NoiseEdge, EdgeCrossValidation]
+NETWORKS = {
+    "blocks": g.blocks(400, 25),
+    "sparse": g.blocks(600, 7),
+    "weighted": g.weighted(g.blocks(400, 40)),
+    "hub": g.with_hub(g.blocks(400, 25)),
+    "villages": g.apart(*[g.random_graph(30, 9, seed) for seed in range(15)], g.isolates(20)),
+    "twins": g.twins_on_a_hub(g.random_graph(30, 12), 14),
+}
+
+
+def select(selector, matrix):
+    return selector.select(g.network(matrix), np.random.default_rng(0))
+
+
+@pytest.mark.parametrize("name", NETWORKS)
+def test_bethe_hessian_counts_negative_eigenvalues(name):
+    ties = (NETWORKS[name].toarray() > 0).astype(float)
+    degrees = ties.sum(axis=1)
+    t = degrees.mean() ** 0.5
+    expected = (np.linalg.eigvalsh(np.diag(t**2 - 1 + degrees) - t * ties) < 0).sum()
+    found = select(BetheHessian(), NETWORKS[name])
+    assert found.value == expected == len(found.evidence["eigenvalues"])
+    assert found.evidence["next_eigenvalue"] <= 1 < found.evidence["eigenvalues"].min()
+
+
+@pytest.mark.parametrize("name", NETWORKS)
+def test_usvt_counts_eigenvalues_above_the_noise_edge(name):
+    dense = NETWORKS[name].toarray()
+    strengths = (dense**2).sum(axis=1)
+    edge = 2.1 * np.sqrt((strengths**2).sum() / strengths.sum())
+    found = select(NoiseEdge(), NETWORKS[name])
+    assert found.value == (np.linalg.eigvalsh(dense) > edge).sum()
+    assert found.evidence["cutoff"] == pytest.approx(edge)
+
+
+@pytest.mark.parametrize("name", ["blocks", "weighted", "villages"])
+def test_ecv_takes_the_rank_with_the_least_held_out_error(name):
+    dense = NETWORKS[name].toarray() / NETWORKS[name].data.mean()
+    rows, columns = np.nonzero(np.triu(dense))
+    losses = np.zeros(len(dense) // 10)
+    for held in np.random.default_rng(0).random((3, len(rows))) < 0.1:
+        test = np.zeros_like(dense)
+        test[rows[held], columns[held]] = dense[rows[held], columns[held]]
+        test += test.T
+        values, vectors = np.linalg.eigh((dense - test) / 0.9)
+        for rank in range(1, len(losses) + 1):
+            estimate = (vectors[:, -rank:] * values[-rank:]) @ vectors[:, -rank:].T
+            losses[rank - 1] += 0.1 * (estimate**2).sum() - 2 * (test * estimate).sum()
+    found = select(EdgeCrossValidation(), NETWORKS[name])
+    assert found.value == losses.argmin() + 1
+    assert found.evidence["losses"] == pytest.approx(losses[: len(found.evidence["losses"])])
+
+
+@pytest.mark.parametrize("selector", SELECTORS)
+@pytest.mark.parametrize("unit", [1e-200, 0.3, 1e200])
+def test_rescaling_the_weights_changes_nothing(selector, unit):
+    assert select(selector(), NETWORKS["weighted"] * unit).value == 4
+
+
+@pytest.mark.parametrize("selector", SELECTORS)
+def test_a_limit_that_binds_is_noted(selector):
+    assert not select(selector(k_max=4), NETWORKS["weighted"]).notes
+    found = select(selector(k_max=3), NETWORKS["weighted"])
+    assert (found.value, [note.code for note in found.notes]) == (3, ["k-max"])
+
+
+def test_the_default_limit_is_a_tenth_of_the_nodes():
+    cliques = g.apart(*[g.clique(5 + i % 3) for i in range(30)])
+    assert select(BetheHessian(), cliques).value == 18
+
+
+@pytest.mark.parametrize("selector", SELECTORS)
+@pytest.mark.parametrize(
+    "matrix",
+    [g.path(2), g.path(3), g.star(300), g.apart(*[g.path(2)] * 20, g.isolates(30))],
+    ids=["pair", "path", "star", "pairs and isolates"],
+)
+def test_a_network_without_groups_gives_one(selector, matrix):
+    assert select(selector(), matrix).value == 1
+
+
+def test_finding_nothing_is_a_warning():
+    (note,) = select(NoiseEdge(), g.cycle(50)).notes
+    assert (note.code, note.warn) == ("k-no-structure", True)
+
+
+def test_a_selected_k_moves_to_the_end_of_a_tie():
+    matrix = g.apart(*[g.random_graph(30, 12)] * 5)
+    y, x = np.random.default_rng(0).normal(size=(2, 150))
+    fit = nf.fit_arrays(y, x, matrix, k="usvt:k_max=3", r=0)
+    assert fit.k == 5
+    assert "k-moved" in {note.code for note in fit.notes}
+
+
+CAI = "understanding ~ intensive + delay + age + male + literacy + risk_averse"
+
+
+@pytest.mark.parametrize(
+    ("folder", "edges", "formula", "k"),
+    [
+        ("lazega", "edges_*.csv", "years ~ age", 3),
+        ("korean_family_planning", "edges_*.csv", "children ~ age + agemar + wifeed + hubed", 35),
+        ("twitch_engb", "ENGB_edges.csv", "log(views) ~ days", 41),
+        ("cai_insurance", "edges_friends.csv", CAI, 193),
+    ],
+)
+def test_bethe_hessian_on_real_networks(shared, folder, edges, formula, k):
+    folder = shared / "data" / folder
+    table, id = ("ENGB_target.csv", "new_id") if "ENGB" in edges else ("nodes.csv", "id")
+    parts = {path.stem: nf.load_network(path) for path in sorted(folder.glob(edges))}
+    ties = nf.load_network(parts, loader="union")
+    network = nf.fit(formula, folder / table, ties, id=id, method="ols").network
+    assert BetheHessian().select(network, np.random.default_rng(0)).value == k
