@@ -125,4 +125,15 @@ def test_the_sbm_laplacian_warns_once_k_reaches_inside_a_block():
         relation = estimate("sbm:labels=team,laplacian=true", network, k)
         assert leading_spectrum(relation, k).tied == inside
         assert ("laplacian-inside-blocks" in codes(relation)) == inside
-    assert "last 2 eigenvectors" in codes(relation)["laplacian-inside-blocks"].message
+    assert "4 eigenvectors of the 6" in codes(relation)["laplacian-inside-blocks"].message
+
+
+def test_a_hub_takes_over_its_block_only_with_degree_correction():
+    sim = nf.simulate(1000, degree=20)
+    ties = sim.network.adjacency.toarray()
+    assert "hub-dominates-block" not in codes(estimate("dcbm", sim.network, 4))
+    ties[0, 1:] = ties[1:, 0] = 1
+    for name, dominated in [("sbm", False), ("dcbm", True)]:
+        relation = estimate(name, network_of(ties), 4)
+        leverage = np.sum(leading_spectrum(relation, 4).vectors[0] ** 2)
+        assert (leverage > 0.5) == dominated == ("hub-dominates-block" in codes(relation))

@@ -1,4 +1,7 @@
+import re
+
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import sparse
 
@@ -50,3 +53,24 @@ def test_fits_find_the_truth_in_a_dense_network(spec):
     fit = nf.fit(sim.formula, sim.data, sim.network, estimator=spec, k=sim.k, r=sim.r)
     assert (np.abs(fit.params - sim.beta) < 4 * fit.bse).iloc[1:].all()
     assert np.corrcoef(fit.alpha, sim.alpha)[0, 1] > 0.95
+
+
+@pytest.mark.parametrize("spec", SPECS)
+@pytest.mark.parametrize("shape", ["star", "complete", "pairs", "one tie"])
+def test_a_degenerate_network_gives_numbers_or_a_remedy(spec, shape):
+    n, rng = 40, np.random.default_rng(0)
+    upper = np.zeros((n, n))
+    ends = {
+        "star": (0, slice(1, n)),
+        "complete": np.triu_indices(n, 1),
+        "pairs": (range(0, n, 2), range(1, n, 2)),
+        "one tie": (0, 1),
+    }
+    upper[ends[shape]] = 1
+    data = pd.DataFrame({"y": rng.normal(size=n), "x": rng.normal(size=n), "team": [1, 2] * 20})
+    try:
+        fit = nf.fit("y ~ x", data, network_of(upper + upper.T), estimator=spec, r="threshold")
+    except nf.NetframeError as error:
+        assert re.search(r"\. (Use|Give) ", str(error))
+    else:
+        assert np.isfinite(fit.tidy("total")).all(axis=None) and np.isfinite(fit.alpha).all()

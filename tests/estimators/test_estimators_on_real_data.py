@@ -1,3 +1,5 @@
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -30,3 +32,13 @@ def test_estimators_agree_on_the_korean_villages(korea, estimator, k):
 def test_clustering_does_not_lump_the_sparser_villages(korea, corrected):
     network = nf.fit(FORMULA, *korea, method="ols").network
     assert np.bincount(spectral_labels(network, 35, corrected)).max() < 100
+
+
+@pytest.mark.parametrize("k", ["bethe-hessian", "usvt", "ecv"])
+@pytest.mark.parametrize("estimator", ["laplacian", "usvt", "sbm", "dcbm:laplacian=true"])
+def test_each_selector_works_or_refuses_among_isolates(shared, estimator, k):
+    files = shared / "data" / "s50" / "nodes.csv", shared / "data" / "s50" / "edges_wave1.csv"
+    fit = partial(nf.fit, "alcohol3 ~ alcohol1 + smoke1", *files, estimator=estimator, k=k)
+    assert np.isfinite(fit(r="bootstrap").tidy("total")).all(axis=None)
+    with pytest.raises(nf.NetframeError, match='threshold is negative.*r="bootstrap"'):
+        fit(r="theory")

@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -95,6 +97,15 @@ def test_the_seed_fixes_everything_and_effects_leave_the_rest_alone():
     assert not (first.network.adjacency != null.network.adjacency).nnz
     assert not null.alpha.any()
     np.testing.assert_allclose(first.y - null.y, first.alpha, atol=1e-12)
+
+
+def test_every_attribute_of_the_result_is_documented_and_its_arrays_are_read_only():
+    sim = nf.simulate(50)
+    public = {name for name in dir(sim) if not name.startswith("_")}
+    assert public == set(re.findall(r"^ +(\w+): ", type(sim).__doc__, re.MULTILINE))
+    for name in ("y", "X", "beta", "theta", "alpha", "mean"):
+        with pytest.raises(ValueError, match="read-only"):
+            getattr(sim, name)[0] = 0
 
 
 @pytest.mark.parametrize(

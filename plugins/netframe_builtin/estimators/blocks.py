@@ -16,6 +16,7 @@ from netframe_builtin.estimators.labels import column_labels, leiden_labels
 from netframe_builtin.estimators.laplacian import component_notes, count_components
 
 MOST_BLOCKS = 3000
+_LARGE_BLOCK = 20  # In a smaller block, one node can outweigh the rest without being a hub.
 
 
 @attrs.frozen
@@ -54,7 +55,9 @@ class Sbm:
             joined = count_components(sparse.csr_array(totals[tied][:, tied]))
             notes += component_notes(joined + int(alone), k)
             if not self._degree_corrected:
-                notes += _inside_notes(totals[tied][:, tied], sizes[tied], k - int(alone))
+                notes += _inside_notes(totals[tied][:, tied], sizes[tied], int(alone), k)
+        elif self._degree_corrected:
+            notes += _hub_notes(blocks, factor.data)
         core = totals / np.outer(sizes, sizes)
         return Relation.low_rank(factor, core, laplacian=self.laplacian, notes=notes)
 
@@ -78,20 +81,37 @@ class Dcbm(Sbm):
     _degree_corrected: ClassVar[bool] = True
 
 
-def _inside_notes(totals: Floats, sizes: Floats, k: int) -> list[Note]:
+def _inside_notes(totals: Floats, sizes: Floats, alone: int, k: int) -> list[Note]:
     """Warn when K reaches a block's degree, the eigenvalue of every contrast inside the block."""
     degrees = totals.sum(axis=1) / sizes
     between = np.linalg.eigvalsh(np.diag(degrees) - totals / np.sqrt(np.outer(sizes, sizes)))
     lowest = degrees[sizes > 1].min(initial=np.inf)
-    excess = k - np.count_nonzero(between < lowest * (1 - 1e-9))
-    if excess <= 0 or np.isinf(lowest):
+    useful = alone + int(np.count_nonzero(between < lowest * (1 - 1e-9)))
+    if k <= useful or np.isinf(lowest):
         return []
+    # The count is from the start, since a selected K may yet move to either end of this tie.
     message = (
-        f"For its last {counted(int(excess), 'eigenvector')}, the block model's Laplacian has only "
-        "differences between single nodes of one block, which say nothing about the network. "
-        "Lower k by that many, or leave out laplacian."
+        f"After {counted(useful, 'eigenvector')} of the {k} asked for, the block model's Laplacian "
+        "turns to differences between single nodes of one block, which say nothing about the "
+        "network. Give a smaller k, or leave out laplacian."
     )
     return [Note("laplacian-inside-blocks", message, warn=True)]
+
+
+def _hub_notes(blocks: Ints, propensities: Floats) -> list[Note]:
+    """Warn when one node holds most of the squared length of its block's direction."""
+    squares = propensities**2
+    large = np.bincount(blocks, squares > 0) >= _LARGE_BLOCK
+    hubs = large[blocks] & (squares > np.bincount(blocks, squares)[blocks] / 2)
+    if not hubs.any():
+        return []
+    others = int(np.isin(blocks, blocks[hubs]).sum() - hubs.sum())
+    message = (
+        f"In {counted(int(hubs.sum()), 'block')}, one hub has so many ties that the degree-"
+        f"corrected effect describes mostly the hub, and the other {others:,} members are hardly "
+        'adjusted for the network. Compare with estimator="sbm".'
+    )
+    return [Note("hub-dominates-block", message, warn=True)]
 
 
 def _describe(sizes: Floats, with_ties: int, source: str, k: int) -> Note:
