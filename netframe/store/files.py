@@ -1,0 +1,135 @@
+"""A saved file: one tree, with its kind, its format version and its checksum."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, BinaryIO
+
+from netframe.base.errors import NetframeError
+from netframe.base.files import replacing
+from netframe.data.files import existing_file
+from netframe.store.tree import Node, Tree, checksum, decode, encode
+from netframe.version import __version__
+
+FORMAT_VERSION = 1
+_SIGNATURE = b"\x89HDF\r\n\x1a\n"
+_WAY_OUT = "Use another copy of it, or save it again."
+
+
+def write_tree(path: str | os.PathLike[str], kind: str, tree: Mapping[str, Any]) -> None:
+    """Save a tree atomically. ``kind`` says what it is, such as ``"fit"``."""
+    from netframe.store import hdf5
+
+    root = encode(tree)
+    header: dict[str, str | int] = {
+        "format": "netframe",
+        "format_version": FORMAT_VERSION,
+        "kind": kind,
+        "written_by": f"netframe {__version__}",
+        "sha256": checksum(root, _heading(FORMAT_VERSION, kind)),
+    }
+    with replacing(path) as temporary:
+        hdf5.write(temporary, root, header)
+
+
+def read_tree(path: str | os.PathLike[str], kinds: Sequence[str]) -> tuple[str, Tree]:
+    """Read a file of one of these kinds, and give its kind and its tree."""
+    if not isinstance(path, str | os.PathLike):
+        raise NetframeError(f"A {type(path).__name__} is not a path. Give a saved file's name.")
+    found, name = existing_file(path), _name(path)
+    if not found.is_file():
+        raise NetframeError(f"{name} is a device or a pipe. Copy it to an ordinary file first.")
+    try:
+        with found.open("rb") as source:
+            _check_start(source, name)
+            kind, root = _checked_root(source, name, kinds)
+    except OSError as error:
+        raise NetframeError(f"{name} cannot be read: {error.strerror}. {_WAY_OUT}") from error
+    with interpreting(path):
+        return kind, dict(decode(root))
+
+
+@contextmanager
+def interpreting(path: str | os.PathLike[str]) -> Iterator[None]:
+    """Blame the file when a tree that passed its checksum is not what its kind promises."""
+    try:
+        yield
+    except (LookupError, TypeError, ValueError, AttributeError, ArithmeticError) as error:
+        fault = f"it lacks {error}" if isinstance(error, KeyError) else str(error)
+        raise NetframeError(
+            f"{_name(path)} does not follow netframe's format: {fault[:200]}. {_WAY_OUT}"
+        ) from error
+
+
+def _name(path: str | os.PathLike[str]) -> str:
+    return repr(Path(path).name)
+
+
+def _heading(version: object, kind: object) -> str:
+    return f"netframe:{version}:{kind}"
+
+
+def _check_start(source: BinaryIO, name: str) -> None:
+    start = source.read(len(_SIGNATURE))
+    if start != _SIGNATURE:
+        fault = "is empty or cut short" if _SIGNATURE.startswith(start) else "is not an HDF5 file"
+        raise NetframeError(
+            f"{name} {fault}. Give a file that netframe saved; if it is one, it is damaged. "
+            "Tables and ties are read with read_table and load_network."
+        )
+
+
+def _checked_root(source: BinaryIO, name: str, kinds: Sequence[str]) -> tuple[str, Node]:
+    import h5py
+
+    from netframe.store import hdf5
+
+    try:
+        with h5py.File(source, "r") as file:
+            top = h5py.h5g.open(file.id, b"/")
+            fields = ("format", "format_version", "kind", "written_by", "sha256")
+            header = {field: hdf5.attribute(top, field) for field in fields}
+            kind = _check_header(header, name, kinds)
+            root = hdf5.Reader(os.fstat(source.fileno()).st_size).node(top)
+    except (NetframeError, MemoryError):
+        raise
+    except hdf5.Refused as refusal:
+        raise NetframeError(
+            f"{name} {refusal}, so another program has changed it. Use the file as it was saved."
+        ) from None
+    except Exception as error:
+        fault = "is truncated: its end is missing" if "truncated" in str(error) else "is damaged"
+        raise NetframeError(f"{name} {fault}. {_WAY_OUT}") from error
+    if checksum(root, _heading(header["format_version"], kind)) != header["sha256"]:
+        raise NetframeError(
+            f"{name} is damaged, or was changed after it was saved: its checksum does not match. "
+            f"{_WAY_OUT}"
+        )
+    return kind, root
+
+
+def _check_header(header: Mapping[str, str | int | None], name: str, kinds: Sequence[str]) -> str:
+    version, kind = header["format_version"], str(header["kind"])
+    if header["format"] != "netframe":
+        raise NetframeError(
+            f"{name} is an HDF5 file, but netframe did not write it. Give a file that netframe "
+            "saved, or read this one with the program that made it."
+        )
+    if not isinstance(version, int) or version < 1:
+        raise NetframeError(f"{name} is damaged: it has no valid format version. {_WAY_OUT}")
+    if version > FORMAT_VERSION:
+        raise NetframeError(
+            f"{name} has format version {version}, which is newer than the version "
+            f"{FORMAT_VERSION} that netframe {__version__} reads. Upgrade with: "
+            "pip install --upgrade netframe-regression"
+        )
+    if kind not in kinds:
+        known = kind in ("fit", "network", "study")
+        raise NetframeError(
+            f"{name} holds a {kind if known else repr(kind[:60])}, not a {' or '.join(kinds)}. "
+            + ("Open it with nf.load." if known else "Give another file, or upgrade netframe.")
+        )
+    return kind

@@ -1,0 +1,24 @@
+"""Notes as a tree: one list for each of their parts."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from netframe.base.notes import Note
+from netframe.store.tree import Tree
+
+
+def notes_tree(notes: Sequence[Note]) -> Tree:
+    """Write notes down."""
+    return {
+        "code": [str(note.code) for note in notes],
+        "message": [str(note.message) for note in notes],
+        "warn": np.array([note.warn for note in notes], dtype=bool),
+        "anonymous": [note.anonymous for note in notes],
+    }
+
+
+def notes_from(tree: Tree) -> tuple[Note, ...]:
+    """Read notes back."""
+    rows = zip(tree["code"], tree["message"], tree["warn"], tree["anonymous"], strict=True)
+    return tuple(Note(code, text, warn=warn, anonymous=other) for code, text, warn, other in rows)
