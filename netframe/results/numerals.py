@@ -25,6 +25,14 @@ def number(value: float, precision: float = math.nan) -> str:
     return f"{value:z,.{decimals}f}"
 
 
+def ratio(logarithm: float, precision: float = math.nan) -> str:
+    """Write an odds or rate ratio, from its logarithm and the standard error of that."""
+    value = math.inf if logarithm > 709 else math.exp(logarithm)
+    if value < 1e-4:
+        return f"{value:.2e}"
+    return number(value, value * (precision if precision < 0.1 else 0.1))
+
+
 def statistic(value: float) -> str:
     """Write a z, t, χ² or F."""
     if math.isnan(value):

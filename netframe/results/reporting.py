@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from netframe.base.errors import NetframeError, listing
+from netframe.base.files import replacing
 from netframe.hooks.components import Component, Spec, resolve
 from netframe.hooks.kinds import REPORTER
 from netframe.hooks.registry import Entry, registry
@@ -41,8 +42,6 @@ def report(
             f"{reporter.who} returned a {type(text).__name__}. It must return the report as a str."
         )
     if path is not None:
-        from netframe.base.files import replacing
-
         with replacing(path) as temporary:
             temporary.write_bytes(text.encode("utf-8", "backslashreplace"))
     return text

@@ -2,18 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from netframe.results import numerals, tables, wording
 from netframe.results.document import Block, Document, Facts, Heading, Notes, Paragraph, Table
+from netframe.results.pictures import pictures
 
 if TYPE_CHECKING:
     from netframe.results.fit import Fit
 
-NO_ERRORS = "This method has no standard errors, so there are no tests or intervals."
+_UNTESTED = {
+    "beta": "the network absorbs the term",
+    "theta": "the term shares too little with the network",
+}
 
 
 def fit_document(fit: Fit) -> Document:
@@ -35,6 +39,8 @@ def _blocks(fit: Fit) -> Iterator[Block]:
     if fit.notes:
         yield Heading("Notes")
         yield Notes(fit.notes)
+    yield Heading("Pictures")
+    yield from pictures(fit)
 
 
 def shown_effects(overlap: bool) -> tuple[str, ...]:
@@ -53,12 +59,25 @@ def tidy_fits(fits: Mapping[str, Fit]) -> pd.DataFrame:
             network_statistic=fit.network_test.statistic,
             network_df=fit.network_test.df,
             network_p_value=fit.network_test.pvalue,
+            note=_gaps(fit, effect),
         )
         for name, fit in fits.items()
         for effect in effects
         if fit.r or effect != "theta"
     }
     return pd.concat(parts, names=["fit", "effect"]).reset_index()
+
+
+def _gaps(fit: Fit, effect: str) -> list[str]:
+    """For each term, why some of its cells are empty."""
+    if not wording.has_errors(fit):
+        return ["this method has no standard errors"] * len(tables.term_index(fit._record))
+    reason = fit.network_test.reason
+    shared = [f"no network test: {reason}"] if reason else []
+    return [
+        "; ".join([f"no test: {_UNTESTED[effect]}", *shared] if absorbed else shared)
+        for absorbed in tables.absorbed(fit._record, effect)
+    ]
 
 
 def _with_ratios(fit: Fit, effect: str) -> pd.DataFrame:
@@ -75,8 +94,8 @@ def _coefficients(fit: Fit, effect: str) -> Table:
     record, table = fit._record, _with_ratios(fit, effect)
     family, errors = record.model.family, table["std_error"]
 
-    def written(column: str, precisions: pd.Series = errors) -> list[str]:
-        return list(map(numerals.number, table[column], precisions))
+    def written(column: str, write: Callable[[float, float], str] = numerals.number) -> list[str]:
+        return list(map(write, table[column], errors))
 
     columns = {"Term": list(table.index), "Estimate": written("estimate")}
     legend = [wording.MEANINGS[effect]] if fit.r else []
@@ -87,18 +106,16 @@ def _coefficients(fit: Fit, effect: str) -> Table:
         columns["p"] = list(map(numerals.p_value, table["p_value"]))
         bounds = written("conf_low"), written("conf_high")
     if ratio := wording.RATIOS.get(family):
-        sizes = (table["ratio"] * errors.clip(upper=0.1)).fillna(table["ratio"] / 10)
-        columns[ratio] = written("ratio", sizes)
-        bounds = written("ratio_low", sizes), written("ratio_high", sizes)
+        columns[ratio] = written("estimate", numerals.ratio)
+        bounds = written("conf_low", numerals.ratio), written("conf_high", numerals.ratio)
         legend.append(f"Estimates are {wording.SCALES[family]}.")
         legend += [f"The interval is for the {ratio.lower()}."] * wording.has_errors(fit)
     if wording.has_errors(fit):
         columns["95% low"], columns["95% high"] = bounds
     else:
-        legend.append(NO_ERRORS)
+        legend.append("This method has no standard errors, so there are no tests or intervals.")
     if tables.absorbed(record, effect).any() and wording.has_errors(fit):
-        why = "the network absorbs the term" if effect == "beta" else "the term shares too little"
-        legend.append(f"A dash means no test or interval: {why}.")
+        legend.append(f"A dash means no test or interval: {_UNTESTED[effect]}.")
     return Table(
         wording.EFFECTS[effect] if fit.r else "Coefficients",
         columns,

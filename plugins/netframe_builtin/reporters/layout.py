@@ -3,10 +3,11 @@
 import re
 import unicodedata
 from collections.abc import Iterator, Sequence
+from itertools import zip_longest
 
 import attrs
 
-from netframe.toolkit.writing import Table
+from netframe.toolkit.writing import Document, Heading, Picture, Table
 
 FIGURE = re.compile(
     r"(?P<number>[(<]?[-+]?\d[\d,]*(?P<decimals>\.\d+)?(e[-+]\d+)?[%)]?)(?P<mark>[*†]*)"
@@ -57,3 +58,13 @@ def split(table: Table, widths: Sequence[int], room: int) -> Iterator[Table]:
             legend=table.legend if part is parts[-1] else "",
             align="".join(table.align[j] for j in part),
         )
+
+
+def without_pictures(document: Document) -> list[object]:
+    """The blocks for a format that has no pictures, less the headings that only those had."""
+    blocks = [block for block in document.blocks if not isinstance(block, Picture)]
+    return [
+        block
+        for block, following in zip_longest(blocks, blocks[1:])
+        if not (isinstance(block, Heading) and isinstance(following, Heading | None))
+    ]

@@ -7,8 +7,16 @@ from typing import ClassVar
 
 import attrs
 
-from netframe.toolkit.writing import Document, Facts, Heading, Notes, Picture, Table
-from netframe_builtin.reporters.layout import FIGURE, GAP, column_widths, heads_panel, split, width
+from netframe.toolkit.writing import Document, Facts, Heading, Notes, Table
+from netframe_builtin.reporters.layout import (
+    FIGURE,
+    GAP,
+    column_widths,
+    heads_panel,
+    split,
+    width,
+    without_pictures,
+)
 
 _NAMES_AT_LEAST = 16
 _GLUE = "\0"
@@ -30,21 +38,11 @@ class Text:
     def render(self, document: Document) -> str:
         """Return the report, without its pictures."""
         title = self._wrapped(document.title)
-        lines, heading = [*title, "=" * max(map(width, title), default=0)], []
-        for block in document.blocks:
-            if isinstance(block, Heading):
-                heading += [
-                    "",
-                    *self._wrapped(block.text),
-                    "-" * min(width(block.text), self.width),
-                ]
-            elif not isinstance(block, Picture):
-                # A heading waits for its first block, as one over pictures alone is left out.
-                gap = [""] if isinstance(block, Table) or not heading else []
-                lines += [*heading, *gap, *self._lines(block)]
-                heading = []
-            else:
-                heading = []
+        lines, headed = [*title, "=" * min(max(map(width, title), default=0), self.width)], False
+        for block in without_pictures(document):
+            lines += [""] * (isinstance(block, Table) or not headed)
+            lines += self._lines(block)
+            headed = isinstance(block, Heading)
         return "\n".join(line.rstrip() for line in lines) + "\n"
 
     def _wrapped(self, text: str, lead: str = "") -> list[str]:
@@ -63,6 +61,8 @@ class Text:
     def _lines(self, block: object) -> Iterator[str]:
         if isinstance(block, Table):
             yield from self._table(block)
+        elif isinstance(block, Heading):
+            yield from [*self._wrapped(block.text), "-" * min(width(block.text), self.width)]
         elif isinstance(block, Facts):
             room = max((width(label) for label, _ in block.rows), default=0) + GAP
             for label, text in block.rows:

@@ -1,0 +1,47 @@
+"""Which pictures belong in a fit's report. Choosing them imports no matplotlib."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+from netframe.results import tables
+from netframe.results.document import Picture
+
+if TYPE_CHECKING:
+    from netframe.results.fit import Fit
+
+MOST_ROWS = 200
+"""The terms or groups that one picture holds."""
+
+MOST_NODES, MOST_TIES = 20_000, 200_000
+"""The largest network that is drawn."""
+
+_MOST_GROUPS_UNASKED = 60
+
+
+def pictures(fit: Fit) -> Iterator[Picture]:
+    """Every picture that this fit can give."""
+
+    def picture(kind: str, caption: str, **options: object) -> Picture:
+        return Picture(caption, functools.partial(fit.plot, kind, None, **options))
+
+    record, people = fit._record, fit._record.people
+    if len(tables.term_index(record)) <= MOST_ROWS:
+        yield picture("coefficients", "The coefficients.")
+    if fit.k:
+        yield picture("spectrum", "The eigenvalues. A clear gap at the line supports this K.")
+        yield picture("cosines", "The cosines. Those near 1 are counted into r.")
+    if people is None:
+        return
+    yield picture("residuals", "The residuals. Look for a level band, and for dots on the line.")
+    if not people.alpha.any():
+        return
+    by, groups = record.model.cluster, record.model.n_clusters or 0
+    if by in people.network.attributes and groups <= _MOST_GROUPS_UNASKED:
+        yield picture("alpha", f"α by {by}, with each group's quartiles and median.", by=by)
+    else:
+        yield picture("alpha", "The spread of α, each person's network effect.")
+    if people.network.n_nodes <= MOST_NODES and people.network.n_ties <= MOST_TIES:
+        yield picture("network", "The network, coloured by α.")
