@@ -17,7 +17,7 @@ from netframe.inference.diagnostics import Diagnostics
 from netframe.inference.records import Selection, WaldTest
 from netframe.results.record import Effects, Model, People, Record
 from netframe.results.sharing import for_sharing
-from netframe.store.files import write_tree
+from netframe.store.files import interpreting, read_tree, write_tree
 from netframe.store.networks import network_from, network_tree
 from netframe.store.notes import notes_from, notes_tree
 from netframe.store.tree import Tree
@@ -64,6 +64,13 @@ def _json(value: Mapping[str, Any]) -> str:
 def save_fit(record: Record, path: str | PathLike[str], *, data: bool = True) -> None:
     """Write a fit's file."""
     write_tree(path, "fit", fit_tree(record, data=data))
+
+
+def load_fit(path: str | PathLike[str]) -> Record:
+    """Read a file that must hold a fit."""
+    tree = read_tree(path, ("fit",))[1]
+    with interpreting(path):
+        return record_from(tree)
 
 
 def fit_tree(record: Record, *, data: bool = True) -> Tree:

@@ -1,0 +1,74 @@
+"""``netframe predict``."""
+
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+from typer import Option
+
+from netframe.base.errors import NetframeError
+from netframe.base.text import printable, spreadsheet_safe
+from netframe.cli import output, sources
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def predict(
+    saved: Annotated[Path, typer.Argument(metavar="FIT.h5", help="A fit saved with its data.")],
+    data: Annotated[
+        Path | None,
+        Option(
+            metavar="FILE",
+            help="A table of ids and covariates. Without it, the nodes whose response was missing.",
+        ),
+    ] = None,
+    ties: Annotated[
+        list[Path] | None,
+        Option("--ties", "--network", metavar="FILE", help="Ties from new nodes to known ones."),
+    ] = None,
+    alpha: Annotated[float, Option(help="One less the intervals' level.")] = 0.05,
+    loader: sources.LoaderOption = None,
+    name: Annotated[list[str] | None, Option(help="Which network in the files to use.")] = None,
+    union: Annotated[
+        str | None, Option(metavar="RULE", help="Combine networks as the fit's were combined.")
+    ] = None,
+    data_options: sources.DataOptions = None,
+    to: Annotated[Path | None, Option(metavar="FILE.csv", help="Write the table here.")] = None,
+) -> None:
+    """Predict from a saved fit, with intervals, as CSV."""
+    from netframe.base.files import replacing
+    from netframe.results.prediction import predictions
+    from netframe.results.saving import load_fit
+
+    output.check_outputs([to], [saved, data, *(ties or [])])
+    if to is not None and to.suffix.lower() != ".csv":
+        raise NetframeError(f"Predictions are written as CSV. Use --to {to.stem}.csv.")
+    if not ties and (loader or name or union):
+        raise NetframeError("--loader, --name and --union say how to read ties. Add --ties FILE.")
+    if data is None and data_options:
+        raise NetframeError("--data-options says how to read new data. Add --data FILE.")
+    table, notes = predictions(
+        load_fit(saved),
+        None if data is None else sources.read_data(data, data_options),
+        sources.read_network(ties, loader, name or [], union) if ties else None,
+        alpha,
+    )
+    if to is None:
+        output.show(_csv(table))
+    else:
+        with replacing(to) as temporary:
+            temporary.write_bytes(_csv(table).encode())
+    for note in notes:
+        print(f"{'Warning' if note.warn else 'Note'}: {printable(note.message)}", file=sys.stderr)
+
+
+def _csv(table: "pd.DataFrame") -> str:
+    ids = table.index.to_frame(index=False).map(spreadsheet_safe)
+    header = [*(name or "id" for name in table.index.names), *table.columns]
+    ids.columns = range(ids.shape[1])
+    text: str = ids.join(table.reset_index(drop=True)).to_csv(
+        index=False, header=list(map(spreadsheet_safe, header)), lineterminator="\n"
+    )
+    return text
