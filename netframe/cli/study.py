@@ -1,0 +1,55 @@
+"""``netframe study``."""
+
+import contextlib
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from netframe.base.progress import progress
+from netframe.base.text import printable
+from netframe.cli import output
+
+
+def study(
+    file: Annotated[Path, typer.Argument(help="The study, as a TOML file.")],
+    n_jobs: Annotated[
+        int | None,
+        typer.Option("--n-jobs", "-j", help="Workers, whatever the file says; -1 for all cores."),
+    ] = None,
+    to: output.ToOption = None,
+    format: output.FormatOption = None,
+) -> None:
+    """Fit a model on several networks, and say which findings hold."""
+    from netframe.data.files import existing_file
+    from netframe.results.reporting import choose_reporter
+    from netframe.studies.description import read_description
+    from netframe.studies.running import robustness
+
+    file, to = existing_file(file).absolute(), None if to is None else to.absolute()
+    described = read_description(file)
+    choose_reporter(format, to)
+    # Any option of any component may be a path, and all are relative to the file.
+    with contextlib.chdir(file.parent):
+        saved = described.keywords.get("path")
+        output.check_outputs([saved, to, *described.reports], [file, *described.sources])
+        for path in described.reports:
+            choose_reporter(None, path)
+        with progress("Reading"):
+            arguments = described.arguments()
+        result = robustness(**arguments | ({} if n_jobs is None else {"n_jobs": n_jobs}))
+        with progress("Writing reports"):
+            for path in described.reports:
+                result.report(None, path)
+            if to is not None:
+                result.report(format, to)
+    if to is None and format is not None:
+        output.show(result.report(format))
+        output.show_warnings(result.notes)
+    else:
+        output.show(str(result))
+    told = [note.message for note in result.notes if note.code in ("resumed", "outdated-fits")]
+    told += [f"Wrote {file.parent / path}" for path in (saved, *described.reports, to) if path]
+    for line in told:
+        print(printable(line), file=sys.stderr)
