@@ -84,8 +84,13 @@ def _load(source: Any, loader: Spec | None, options: dict[str, Any]) -> dict[str
         if isinstance(source, Network) or (file_kind(source) in _SAVED and named is None):
             return {_name(source): _ready(source, options)}
     component = named or _choose(source, options)
-    with progress(f"Reading {_name(source)}"):
-        return _checked(component.run(source), component, _name(source))
+    try:
+        with progress(f"Reading {_name(source)}"):
+            return _checked(component.run(source), component, _name(source))
+    except NetframeError as error:
+        if file_kind(source) is None or Path(source).name[:100] in str(error):
+            raise
+        raise NetframeError(f"In {Path(source).name}: {error}") from error.__cause__ or error
 
 
 def _ready(source: Any, options: dict[str, Any]) -> Network:
@@ -182,7 +187,7 @@ def _choose(source: Any, options: dict[str, Any]) -> Component:
     if not bids:
         broken = "".join(f" {reason}" for reason in registry().failures.values())
         raise NetframeError(
-            f"No loader recognises a {type(source).__name__} as a network. Give a path, a data "
+            f"No loader recognises an object of type {type(source).__name__} as a network. Give a path, a data "
             "frame of ties, a matrix or a graph, or name a loader with loader=: "
             f"{listing(sorted(entry.name for entry in loaders), 12)}.{broken}"
         )

@@ -71,6 +71,22 @@ def distinct_text(column: pd.Series) -> tuple[Any, list[str]]:
     return codes, [str(value).strip() for value in values.tolist()]
 
 
+def plain_integers(column: pd.Series, grouping: str, decimal: str) -> pd.Series:
+    """Undo a spreadsheet's format, as in ``1,002`` or ``7,0``, if a whole column of ids has it."""
+    forms = [(rf"0|[1-9]\d{{0,2}}(?:[{m}]\d{{3}})*", f"[{m}]") for m in (*grouping, _GROUPING)]
+    forms += [(r"\d+,00?", ",0+")] * (decimal == ",")
+    head = distinct_text(column.iloc[:200])[1]
+    for form, extra in forms:
+        fits = re.compile(f"-?(?:{form})").fullmatch
+        if all(fits(text) or text in MISSING for text in head):
+            texts = distinct_text(column)[1]
+            if all(fits(text) or text in MISSING for text in texts):
+                plain = column.str.replace(rf"(?<=\d){extra}", "", regex=True)
+                if not plain.equals(column):
+                    return plain
+    return column
+
+
 def decimal_marks(texts: Collection[str]) -> str:
     """List the decimal marks under which every text is a number."""
     return "".join(mark for mark in ".," if all(map(_NUMBERS[mark].fullmatch, texts)))

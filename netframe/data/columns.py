@@ -83,7 +83,26 @@ def type_columns(
         role = "the decimal mark" if mark == "," else "a part of the number"
         said = f"Read the comma as {role} in {listing(commas)} of {grid.origin}."
         notes.append(Note("decimal-comma", said))
+    if decimal is None and (doubtful := _doubtful_points(grid)):
+        said = (
+            f"Read the point as the decimal mark in {listing(doubtful)} of {grid.origin}. If 1.234 "
+            "means 1234 there, say decimal='comma'."
+        )
+        notes.append(Note("decimal-point", said, warn=True))
     return pd.DataFrame(columns, index=grid.cells.index, copy=False), notes
+
+
+def _doubtful_points(grid: Grid) -> list[str]:
+    """List the columns of a file with semicolons whose points could all be parting thousands."""
+    if grid.delimiter != ";":
+        return []
+    floats = [name for name, column in grid.cells.items() if column.dtype.kind == "f"]
+    doubtful = [name for name in floats if (grid.cells[name] % 1 > 0).any()]
+    for name in doubtful:
+        texts = cells.distinct_text(grid.exact(name))[1]
+        if not all(cells.is_number(text, ",") for text in texts):
+            return []
+    return doubtful
 
 
 def _read_words(

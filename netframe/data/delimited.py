@@ -16,11 +16,11 @@ from netframe.base.arrays import Ints
 from netframe.base.errors import NetframeError, counted
 from netframe.base.notes import Note
 from netframe.data import limits
+from netframe.data.asides import data_lines
 from netframe.data.cells import is_number, is_text
 from netframe.data.grid import Grid, HeaderRule, distinct_names
-from netframe.data.layout import Layout, is_comment, records, sniff, starts_with_numbers, width
+from netframe.data.layout import Layout, records, sniff, width
 
-_COMMENT_LINE = re.compile(rb"^[ \t]*(?:[#%]|//).*", re.MULTILINE)
 # From 3.1 on, pandas rounds correctly without being asked, and objects to being asked.
 _PANDAS = tuple(map(int, pd.__version__.split(".")[:2]))
 _EXACT_FLOATS = {"float_precision": "round_trip"} if _PANDAS < (3, 1) else {}
@@ -114,11 +114,12 @@ def read_delimited(
         notes.append(Note("title-skipped", said))
     named = len(headings) if headings else max(map(width, layout.rows))
     columns = max(named, *map(len, layout.rows))
-    text = _without_comments(_below(data, above), layout, origin, notes)
+    text = data_lines(data, layout, above, bool(headings), origin, notes)
     body = _Body(text, layout.delimiter, columns, above, f"{origin}, {unit}")
     # Where a comma may be the decimal mark, 1.234 is not for pandas to read.
     as_text = decimal == "," or (layout.delimiter != "," and b"," in text)
     body, cells = _parse(body, origin, str if as_text or _quoted_commas(layout) else None)
+    notes += _swallowed_rows(body, cells)
     kept = _filled_rows(cells)
     if len(kept) < len(cells):
         cells = cells.iloc[kept].reset_index(drop=True)
@@ -157,37 +158,6 @@ def _headings(layout: Layout, header: bool | HeaderRule) -> tuple[list[str], int
     return headings, starts[first] if below else starts[0] + 1 + "".join(rows[0]).count("\n")
 
 
-def _below(data: bytes, lines: int) -> bytes:
-    """Cut off the first lines, and blank ones at the end."""
-    start, end = 0, len(data)
-    for _ in range(lines):
-        start = data.find(b"\n", start) + 1 or end
-    tail = data[max(start, end - 2**12) :]
-    return data[start : end - len(tail) + len(tail.rstrip(b"\n "))]
-
-
-def _without_comments(text: bytes, layout: Layout, origin: str, notes: list[Note]) -> bytes:
-    """Blank the comment lines, so that the others keep their numbers."""
-    if not (b"#" in text or b"%" in text or (b"/" in text and b"//" in text)):
-        return text
-    numbered, columns = starts_with_numbers(layout.rows), len(layout.rows[-1])
-    count = quotes = seen = 0
-
-    def blank(line: re.Match[bytes]) -> bytes:
-        nonlocal count, quotes, seen
-        quotes, seen = quotes + text.count(b'"', seen, line.start()), line.start()
-        if quotes % 2 or not is_comment(line[0].decode(), layout.delimiter, columns, numbered):
-            return line[0]
-        count, seen = count + 1, line.end()
-        return b""
-
-    cleaned = _COMMENT_LINE.sub(blank, text)
-    if count:
-        said = f"Skipped {counted(count, 'comment line')} among the rows of {origin}."
-        notes.append(Note("comments-skipped", said))
-    return cleaned
-
-
 def _quoted_commas(layout: Layout) -> bool:
     return any("," in cell and is_number(cell) for cells in layout.rows for cell in cells)
 
@@ -223,6 +193,22 @@ def _parse(body: _Body, origin: str, dtype: type | None) -> tuple[_Body, pd.Data
     if mixed:
         cells[mixed] = body.parse(dtype=str)[mixed]
     return body, cells
+
+
+def _swallowed_rows(body: _Body, cells: pd.DataFrame) -> list[Note]:
+    """Two stray quotation marks turn the rows between them into one cell."""
+    if b'"' not in body.data or len(cells) > body.data.count(b"\n") or body.delimiter == " ":
+        return []
+    for _, column in cells.items():
+        text = column.dropna() if is_text(column) else column.iloc[:0].astype(str)
+        for record, cell in text[text.str.contains("\n", regex=False)].items():
+            if cell.count(body.delimiter) == cell.count("\n") * (body.columns - 1) > 0:
+                said = (
+                    f"A cell in quotation marks seems to have swallowed the rows below it, at "
+                    f"{body.where(record)}. Check for a quotation mark that is not closed."
+                )
+                return [Note("open-quote", said, warn=True)]
+    return []
 
 
 def _blank(column: pd.Series) -> Any:

@@ -5,8 +5,10 @@ from __future__ import annotations
 import codecs
 import difflib
 import gzip
+import io
 import os
 import re
+import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -74,7 +76,10 @@ def parsing(origin: str, kind: str) -> Iterator[None]:
 
 
 def read_bytes(source: Any, head: int | None = None) -> bytes:
-    """Read a file, or its first ``head`` bytes, and unpack it if it is gzipped."""
+    """Read a file, or its first ``head`` bytes, and unpack it if it is gzipped.
+
+    A file past the limits on size is refused, as is a zip archive that would unpack past them.
+    """
     if file_kind(source) is None:
         raise NetframeError(
             f"This loader reads a file. Give a path, not a {type(source).__name__}."
@@ -91,15 +96,19 @@ def read_bytes(source: Any, head: int | None = None) -> bytes:
             )
         with path.open("rb") as file:
             if file.peek(2)[:2] != b"\x1f\x8b":
-                return file.read(head or size)
-            with gzip.open(file) as packed:
-                data = packed.read(head or limits.allowed_bytes(size) + 1)
+                data = file.read(head or size)
+            else:
+                with gzip.open(file) as packed:
+                    data = packed.read(head or limits.allowed_bytes(size) + 1)
     except (OSError, EOFError, zlib.error) as error:
         reason = getattr(error, "strerror", None) or error
         raise NetframeError(
-            f"{path.name} cannot be read: {reason}. Check that it is whole and that you may open it."
+            f"{path.name} cannot be read: {reason}. Check that it is whole, and yours to open."
         ) from error
     limits.check_unpacked(len(data), size, path.name)
+    if head is None and data.startswith(b"PK\3\4"):
+        with parsing(path.name, "a zip archive"), zipfile.ZipFile(io.BytesIO(data)) as archive:
+            limits.check_unpacked(sum(part.file_size for part in archive.filelist), size, path.name)
     return data
 
 
@@ -166,11 +175,13 @@ def _guess_code_page(data: bytes, origin: str, start: int) -> tuple[str, tuple[N
     words = list(dict.fromkeys(_FOREIGN_WORD.findall(data[begin : begin + 2**18])))[:500]
     words = words or [data[start : start + 1]]
     line = data.count(b"\n", 0, start) + 1
-    earlier = data[:begin].decode()
+    near = data[max(begin - 2**18, 0) : begin + 2**18].decode(errors="replace")
     encoding = None
-    if re.search("[\xc0-\xff]", earlier):
+    # A legacy encoding seldom spells valid UTF-8 by chance.
+    valid = len(re.findall("[^\0-\x7f\ufffd]", near))
+    if re.search("[\xc0-\xff]", data[:begin].decode()) or valid >= 2 * near.count("\ufffd") > 0:
         raise NetframeError(
-            f"{origin}, line {line} is not UTF-8, as the lines above it are. Save the whole file "
+            f"{origin}, line {line} is not UTF-8, as the rest of it is. Save the whole file "
             "in one encoding, or name one with encoding=."
         )
     # Latin scripts mix plain and accented letters in a word, and other scripts do not.

@@ -22,12 +22,6 @@ WORKBOOKS = (".xlsx", ".xlsm", ".xls")
 _NO_ANSWER = re.compile(r"refus|missing|n[o']?t know|no answer|not applic|^(dk|n/?a)$", re.I)
 
 
-def check_archive(data: bytes, origin: str) -> None:
-    """Refuse a zip archive, such as a workbook, that unpacks to more than its size allows."""
-    with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        limits.check_unpacked(sum(part.file_size for part in archive.infolist()), len(data), origin)
-
-
 def sheet_as_csv(data: bytes, origin: str, sheet: str | int | None) -> tuple[bytes, list[Note]]:
     """Write a worksheet as CSV, one line a row, so that it is read as any text table is."""
     with parsing(origin, "an Excel workbook"):
@@ -74,7 +68,6 @@ def _cell_text(value: object) -> str:
 
 def _check_extent(data: bytes, origin: str) -> None:
     """One cell in a far corner would have the whole sheet laid out in memory."""
-    check_archive(data, origin)
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         for part in archive.namelist():
             xml = archive.read(part)

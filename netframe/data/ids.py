@@ -17,6 +17,7 @@ from netframe.base.notes import Note
 _PLAIN_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,18}")
 _WHOLE_FLOAT = re.compile(r"(-?[0-9]+)\.0+|-?[0-9](?:\.([0-9]+))?[eE]\+([0-9]{2})")
 _LEADING_ZEROS = re.compile(r"(?:^|(?<=\x1f))0+(?=[0-9]+(?:\x1f|$))")
+_LOOKALIKES = str.maketrans("０１２３４５６７８９\xa0", "0123456789 ", "\u200b\u200e\u200f\ufeff")
 _SHORTENED_FROM = 11
 """Spreadsheets round numbers from 1e11 up when they write them, and R never rounds below it."""
 
@@ -73,7 +74,7 @@ def _label(value: object) -> str:
         return str(int(value)) if value == int(value) else str(value)
     text = (value.decode(errors="replace") if isinstance(value, bytes) else str(value)).strip()
     if not text.isascii():
-        return unicodedata.normalize("NFC", text)
+        text = unicodedata.normalize("NFC", text).translate(_LOOKALIKES).strip()
     whole = _WHOLE_FLOAT.fullmatch(text) if "." in text or "+" in text else None
     if whole is None:
         return text

@@ -18,7 +18,7 @@ _DELIMITERS = "\t;|, "
 _SAMPLE_ROWS = 200
 _MOST_TITLES = 20
 _USUAL_HEADINGS = frozenset({"id", "source", "target", "from", "to", "ego", "alter"})
-_COMMENT = re.compile(r"[ \t]*(?:[#%]|//)")
+_COMMENT = re.compile(r"[ \t]*(?:[#%]|//|```)")
 
 
 @attrs.frozen
@@ -144,7 +144,8 @@ def _count_titles(sample: list[tuple[int, list[str]]], delimiter: str) -> int:
     columns = _usual_width(rows)
     filled = max(map(width, rows), default=0)
     for at, cells in enumerate(rows[:_MOST_TITLES]):
-        if filled < 2 or at == len(rows) - 1 or all(is_number(cell) for cell in cells if cell):
+        numbers = all(is_number(cell) for cell in cells if cell)
+        if filled < 2 or at == len(rows) - 1 or numbers or sum(map(is_number, cells[:2])) == 2:
             return at
         below = rows[at + 1]
         names = _USUAL_HEADINGS.intersection(map(str.casefold, cells))
@@ -155,14 +156,21 @@ def _count_titles(sample: list[tuple[int, list[str]]], delimiter: str) -> int:
             apart = sample[at + 1][0] > sample[at][0] + 1 and any(map(is_number, rows[-1]))
             # A header one cell short stands over rows that start with their names.
             short = width(cells) < width(below) - 1 or (apart and width(cells) < width(below))
-            apart = apart and all(map(str.strip, below)) and not _has_numbers_only_later(rows, at)
-            if short or apart or _USUAL_HEADINGS.intersection(map(str.casefold, below)):
+            apart = apart and MISSING.isdisjoint(below) and not _has_numbers_only_later(rows, at)
+            if short or apart or _has_usual_heading(below, rows[at + 2 :]):
                 continue
-        if delimiter == " " and not names and len(cells) not in (columns, columns - 1):
-            if len({len(later) for later in rows[at + 2 :]}) == 1:
-                continue
+        prose = delimiter == " " and not names and len(cells) not in (columns, columns - 1)
+        if prose and len({len(later) for later in rows[at + 2 :]}) == 1:
+            continue
         return at
     return 0
+
+
+def _has_usual_heading(cells: list[str], later: list[list[str]]) -> bool:
+    """Whether a row has a name such as id, and the later rows show that it is not a value."""
+    values = {cell.casefold() for row in later for cell in row}
+    named = _USUAL_HEADINGS.intersection(map(str.casefold, cells))
+    return bool(named) and _USUAL_HEADINGS.isdisjoint(values)
 
 
 def _has_numbers_only_later(rows: list[list[str]], at: int) -> bool:

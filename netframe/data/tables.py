@@ -23,8 +23,7 @@ from netframe.data.files import as_utf8, file_kind, read_bytes
 from netframe.data.grid import Grid, HeaderRule, from_frame
 from netframe.data.ids import as_ids
 from netframe.data.layout import as_delimiter, sniff
-
-_MOST_NUMBERED_CATEGORIES = 20
+from netframe.data.strays import is_mostly_numbers, why_not_numbers
 
 
 def _as_decimal(value: str | None) -> str | None:
@@ -80,6 +79,11 @@ class TableOptions:
             data, notes = formats.sheet_as_csv(data, origin, self.sheet)
         else:
             data, notes = as_utf8(data, origin, self.encoding)
+        if re.match(rb"""\s*(<[?!]|<\w+[\s>].*</|[\[\s]*{\s*")""", data[:2000], re.DOTALL):
+            raise NetframeError(
+                f"{origin} holds XML, HTML or JSON, not a table. Export it as CSV, or as GraphML "
+                "if it is a network."
+            )
         grid = read_delimited(
             data,
             origin,
@@ -185,7 +189,7 @@ class Table:
             advice += " If its first row names the columns, say header=True."
         raise NetframeError(f"There is no column {name!r} in {self.origin}. {advice}")
 
-    def _exact(self, name: object) -> pd.Series:
+    def _exact(self, name: object, lists: bool = False) -> pd.Series:
         index = self._grid.cells.index
         levels = [level for level in index.names if level and level not in self.columns]
         found = self._find(name, self.columns + [str(level) for level in levels])
@@ -193,15 +197,19 @@ class Table:
             level = next(level for level in levels if str(level) == found)
             return pd.Series(index.get_level_values(level), name=found)
         column = self._grid.exact(found).reset_index(drop=True).rename(found)
-        if self.from_file and cells.is_text(column) and "," in str(column.iloc[:1].tolist()):
-            # With a decimal comma, a whole number may be written 7,0.
-            whole = column.astype(str).str.fullmatch(r"\s*-?\d+,00?\s*") | column.isna()
-            column = column.str.replace(r",0+", "", regex=True) if whole.all() else column
-        return column
+        if not (self.from_file and self._grid.delimiter and cells.is_text(column)):
+            return column
+        continental = self._grid.delimiter == ";" or self._options.decimal == ","
+        comma = "," * (not lists)
+        return cells.plain_integers(column, comma + "." * continental, comma)
 
-    def labels(self, column: str) -> pd.Series:
-        """Give a column that names nodes, exactly as written, with NaN where it names nobody."""
-        exact, given = self._exact(column), self._options
+    def labels(self, column: str, *, lists: bool = False) -> pd.Series:
+        """Give a column that names nodes, with NaN where it names nobody.
+
+        Leading zeros and long numbers are kept. ``1,002`` is one id, unless ``lists`` says that
+        a cell may name several.
+        """
+        exact, given = self._exact(column, lists), self._options
         markers = cells.MISSING.union(["None"], given.missing).difference(given.not_missing)
         if exact.dtype.kind in "iuf":
             codes = [float(code) for code in given.missing if re.fullmatch(r"-?\d+(\.\d+)?", code)]
@@ -240,7 +248,9 @@ class Table:
         if values.dtype.kind not in "biuf":
             codes, texts = cells.distinct_text(values)
             if self.from_file or not all(cells.is_number(text, ".") for text in texts):
-                raise NetframeError(f"{_not_numbers(self, str(values.name), codes, texts)}.")
+                raise NetframeError(
+                    f"{why_not_numbers(values, self._grid, self._options.decimal)}."
+                )
             values = pd.Series(np.append(cells.to_numbers(texts, "."), np.nan)[codes])
         numbers: Floats = values.to_numpy(dtype=np.float64, na_value=np.nan)
         return numbers
@@ -289,41 +299,9 @@ def read_table(
 
 def check_not_stray(table: Table, column: str) -> None:
     """Refuse a column of text that is really numbers, before it becomes a hundred categories."""
-    values = table.frame[column]
-    if not cells.is_text(values):
-        return
-    codes, texts = cells.distinct_text(values)
-    amounts = np.array([cells.is_amount(text) for text in texts], dtype=bool)
-    if 2 * amounts[codes[codes >= 0]].sum() <= (codes >= 0).sum() - 1 or not amounts.any():
-        return
-    numbered = not table.from_file and all(re.fullmatch(r"-?\d+", text) for text in texts)
-    if numbered and len(texts) <= _MOST_NUMBERED_CATEGORIES:
-        return
-    raise NetframeError(
-        f"{_not_numbers(table, column, codes, texts)}. If the column holds categories, write "
-        f"C({column}) in the formula."
-    )
-
-
-def _not_numbers(table: Table, column: str, codes: Any, texts: list[str]) -> str:
-    """Say which cell keeps a column from being numbers, and the way out."""
-    given = table._options.decimal
-    mark = given or max(".,", key=lambda mark: sum(cells.is_number(t, mark) for t in texts))
-    strays = [
-        not cells.is_number(text, mark) and text not in cells.MISSING_NUMBER for text in texts
-    ]
-    advice = "Correct the cell, or list its value in missing= if it means no answer"
-    if not any(strays) and not table.from_file:
-        strays, advice = [True] * len(texts), "Convert the text with pandas.to_numeric"
-    elif not any(strays):
-        strays = ["," in text or text in cells.MISSING_NUMBER for text in texts]
-        advice = "Say whether the decimal mark is a point or a comma, with decimal="
-    rows = np.flatnonzero(np.append(strays, False)[codes])
-    text = texts[codes[rows[0]]]
-    if any(strays) and cells.is_amount(text) and not cells.is_number(text):
-        advice = "Remove the signs and units, so that only numbers remain"
-    others = f", and {counted(len(rows) - 1, 'more such cell')}" * (len(rows) > 1)
-    return (
-        f"The column {column!r} cannot be read as numbers: {table.where(rows[0])} has "
-        f"{listing([text])}{others}. {advice}"
-    )
+    if is_mostly_numbers(table.frame[column], table.from_file):
+        reason = why_not_numbers(table.frame[column], table._grid, table._options.decimal)
+        where = " Such options go to read_table, or to --data-options." * ("=" in reason[-40:])
+        raise NetframeError(
+            f"{reason}.{where} If the column holds categories, write C({column}) in the formula."
+        )

@@ -2,10 +2,8 @@
 
 from netframe.data.cells import as_words, is_number
 from netframe.data.files import file_kind, parsing, read_bytes, read_text
-from netframe.data.formats import check_archive
-from netframe.data.ids import as_ids, id_text, index_ids, match_ids, sort_order
+from netframe.data.ids import as_ids, id_text, index_ids, match_ids
 from netframe.data.limits import check_cells, check_declared
-from netframe.data.network import take
 from netframe.data.tables import Table, TableOptions, first_rows, folded
 from netframe.data.ties import TieOptions
 
@@ -15,7 +13,6 @@ __all__ = [
     "TieOptions",
     "as_ids",
     "as_words",
-    "check_archive",
     "check_cells",
     "check_declared",
     "file_kind",
@@ -28,6 +25,4 @@ __all__ = [
     "parsing",
     "read_bytes",
     "read_text",
-    "sort_order",
-    "take",
 ]

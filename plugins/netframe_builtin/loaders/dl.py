@@ -25,8 +25,13 @@ from netframe_builtin.loaders.relations import (
 
 _FORMATS = {
     **{name: name for name in ("fullmatrix", "upperhalf", "lowerhalf", "edgelist1", "nodelist1")},
-    **{"fm": "fullmatrix", "uh": "upperhalf", "lh": "lowerhalf"},
-    **{"el1": "edgelist1", "nl1": "nodelist1", "edgelist": "edgelist1", "nodelist": "nodelist1"},
+    "fm": "fullmatrix",
+    "uh": "upperhalf",
+    "lh": "lowerhalf",
+    "el1": "edgelist1",
+    "nl1": "nodelist1",
+    "edgelist": "edgelist1",
+    "nodelist": "nodelist1",
 }
 _LABELS = r"\b(?:(row|col|column|level|matrix)[ \t]+)?labels?"
 _LIST = re.compile(rf"{_LABELS}\s*:", re.IGNORECASE)
@@ -95,7 +100,7 @@ class _File:
         return relations
 
     def _cells(self, lines: Iterator[tuple[int, str]]) -> Iterator[str]:
-        for self.line, line in lines:  # noqa: B020
+        for self.line, line in lines:
             yield from words(line, ",") if line != "!" else ()
 
     def _place(self, label: str) -> int:
@@ -127,7 +132,7 @@ class _File:
 
     def _read_lists(self, lines: Iterator[tuple[int, str]]) -> list[Listed]:
         relations = [Listed(directed=None)]
-        for self.line, line in lines:  # noqa: B020
+        for self.line, line in lines:
             cells = words(line, ",")
             if line == "!" or not cells:
                 relations += [Listed(directed=None)] * (line == "!")

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from typing import Any
 
 import attrs
@@ -10,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from netframe import NetframeError, Network, Note
-from netframe.toolkit import Ints, counted, listing
+from netframe.toolkit import Floats, Ints, counted, listing
 from netframe.toolkit.reading import (
     Table,
     TableOptions,
@@ -20,21 +19,9 @@ from netframe.toolkit.reading import (
     folded,
     id_text,
     index_ids,
-    is_number,
 )
-
-_ENDS = (
-    *[("source", "target"), ("from", "to"), ("ego", "alter"), ("src", "dst"), ("src", "dest")],
-    *[("sender", "receiver"), ("sender", "recipient"), ("origin", "destination")],
-    *[("nominator", "nominee"), ("respondent", "nominee"), ("tail", "head")],
-)
-_SUFFIXES = ("", "id", "node", "nodeid", "name")
-_END_WORDS = re.compile(
-    r"(id|node|vertex|name|person|student|pupil|friend|actor|user|member|partner|contact|"
-    r"respondent|nominee)(id)?[12ab]?|v[12]"
-)
-WEIGHT_NAMES = ("weight", "weights", "strength", "tieweight", "edgeweight", "tiestrength")
-SPLIT_NAMES = ("wave", "relation", "layer", "network")
+from netframe_builtin.loaders import ends as layout
+from netframe_builtin.loaders.ends import SPLIT_NAMES, WEIGHT_NAMES
 
 
 @attrs.frozen(slots=False, kw_only=True)
@@ -75,23 +62,17 @@ class EdgeList(TieOptions, TableOptions):
         ends = self._ends(table, notes)
         groups = [] if self.group is None else [_column(table, self.group)]
         rest = [name for name in table.columns if name not in ends + groups]
-        weight = _chosen(table, self.weight, WEIGHT_NAMES, rest)
-        splits = _chosen(table, self.split, SPLIT_NAMES, [n for n in rest if n not in weight])
-        if len(weight) > 1:
-            raise NetframeError(f"Either of {listing(weight)} could be weights. Say with weight=.")
-        if unused := [name for name in rest if name not in weight + splits]:
-            said = f"Did not use {listing(unused)} of {table.origin}."
-            hint = " To use a column as weights, name it with weight=." * (not weight)
-            notes.append(Note("unused-columns", said + hint))
+        others = [name for name in rest if folded(name) not in WEIGHT_NAMES]
+        splits = _chosen(table, self.split, SPLIT_NAMES, others)
+        weights = self._weights(table, [name for name in rest if name not in splits], notes)
         ids, first, second = _nodes(table, ends, groups)
         if table.from_file and not table.has_header and self.header is None:
-            _check_first_row(table, ids, first, second)
-        numbers = table.select(weight)
-        weights = numbers.numbers(weight[0]) if weight else None
+            layout.check_first_row(table, ids, first, second)
+        notes += layout.odd_id_notes(ids, table.origin)
         whole = (first >= 0) & (second >= 0)
 
         def network(rows: Ints | None) -> Network:
-            found = [*numbers.notes, *notes]
+            found = list(notes)
             part = whole if rows is None else whole[rows]
             if not part.all():
                 rows = np.arange(len(table)) if rows is None else rows
@@ -113,24 +94,24 @@ class EdgeList(TieOptions, TableOptions):
         check_declared(len(ids), 10 * len(table), table.origin, len(parts))
         return {name: network(rows) for name, rows in parts.items()}
 
+    def _weights(self, table: Table, rest: list[str], notes: list[Note]) -> Floats | None:
+        """Read the weights, if there are any, and note what is left unread."""
+        weights, chosen = None, _chosen(table, self.weight, WEIGHT_NAMES, rest)
+        if len(chosen) > 1:
+            raise NetframeError(f"Either of {listing(chosen)} could be weights. Say with weight=.")
+        numbers = table.select(chosen)
+        notes[:0] = numbers.notes
+        if self.weight is None and rest and layout.has_tie_dictionaries(table):
+            return _dictionary_weights(table, rest)
+        if chosen:
+            weights = numbers.numbers(chosen[0])
+        if unused := [name for name in rest if name not in chosen]:
+            notes.append(_unused_note(table, unused, bool(chosen) or self.weight is False))
+        return weights
+
     def _is_header(self, rows: list[list[str]]) -> bool:
-        top, below = rows[0], rows[1:]
         given = (self.source, self.target, self.weight, self.split, self.group)
-        names = {folded(name) for name in given if isinstance(name, str)}
-        if any(folded(cell) in names for cell in top) or _usual_ends(top):
-            return True
-        if any(folded(cell) in WEIGHT_NAMES + SPLIT_NAMES for cell in top[2:]):
-            return True
-        if top[:3] == ["", "0", "1"] and all(row[0].isdecimal() for row in below):
-            return True
-        ends = [cell for cell in top if cell][:2]
-        if any(map(is_number, ends)) or any(end in row[:2] for row in below for end in ends):
-            return False
-        if all(_END_WORDS.fullmatch(folded(end)) for end in ends):
-            return not any(_END_WORDS.fullmatch(folded(cell)) for row in below for cell in row[:2])
-        return any(
-            _heads(cell, [row[at] for row in below if row[at:]]) for at, cell in enumerate(top)
-        )
+        return layout.is_header(rows, {folded(name) for name in given if isinstance(name, str)})
 
     def _ends(self, table: Table, notes: list[Note]) -> list[str]:
         """Find the two columns that hold the ends of the ties."""
@@ -139,7 +120,7 @@ class EdgeList(TieOptions, TableOptions):
             if ends[0] == ends[1]:
                 raise NetframeError(f"source= and target= both name {ends[0]!r}. Name two columns.")
             return ends
-        usual = _usual_ends(table.columns)
+        usual = layout.usual_ends(table.columns)
         if self.source is not None or self.target is not None:
             known = _column(table, self.target if self.source is None else self.source)
             others = [name for name in usual or table.columns if name != known]
@@ -153,62 +134,13 @@ class EdgeList(TieOptions, TableOptions):
         free = [n for n in table.columns if n not in taken and folded(n) not in SPLIT_NAMES]
         if table.has_header and table.from_file and free[2:] and free[0] == "column1":
             free = free[1:]
-        _check_layout(table, free)
-        if len(free) > 2 and table.has_header:
-            said = f"Took {free[0]!r} and {free[1]!r} of {table.origin} as the ends of the ties."
-            notes.append(Note("columns-assumed", said, warn=folded(free[2]) not in WEIGHT_NAMES))
-        return free[:2]
+        return layout.guess_ends(table, free, notes)
 
 
 def is_table(source: Any) -> bool:
     """Whether a source is a path or a frame."""
     frame = isinstance(source, pd.DataFrame) or hasattr(source, "to_pandas")
     return frame or file_kind(source) is not None
-
-
-def _digits(text: str) -> bool:
-    return any(map(str.isdecimal, text))
-
-
-def _heads(cell: str, below: list[str]) -> bool:
-    """Whether a cell is a word over numbers, or over codes such as s017."""
-    if not below or cell in ("", "NA") or is_number(cell):
-        return False
-    like = is_number if _digits(cell) else _digits
-    return sum(map(like, below)) > 0.8 * sum(text not in ("", "NA") for text in below)
-
-
-def _usual_ends(names: list[str]) -> list[str]:
-    spelt = {folded(name): name for name in names}
-    for first, second in _ENDS:
-        for suffix in _SUFFIXES:
-            if first + suffix in spelt and second + suffix in spelt:
-                return [spelt[first + suffix], spelt[second + suffix]]
-    return []
-
-
-def _check_layout(table: Table, free: list[str]) -> None:
-    """Refuse a table whose first two columns are plainly not the ends of ties."""
-    if len(free) < 2:
-        raise NetframeError(
-            f"An edge list needs two columns, but {table.origin} has only "
-            f"{listing(table.columns)}. If the delimiter was misread, name it with delimiter=."
-        )
-    if len(free) == 2:
-        return
-    if table.has_header and not free[0].startswith("column"):
-        stems = [re.sub(r"\d+$", "", folded(name)) for name in free]
-        slots = stems[0] != stems[1] and len(set(stems[1:])) < len(stems[1:])
-        people = stems.count("id") == 1 and table.labels(free[stems.index("id")]).is_unique
-        odd = slots or (people and not _END_WORDS.fullmatch(stems[1]))
-    else:
-        odd = len(free) > 4
-    if odd:
-        raise NetframeError(
-            f"The columns of {table.origin} ({listing(table.columns, 8)}) do not look like one "
-            "tie a row. Name the two ends with source= and target=, or use loader='survey' for "
-            "one row a respondent, or loader='matrix'."
-        )
 
 
 def _column(table: Table, name: str | int | None) -> str:
@@ -248,17 +180,25 @@ def _nodes(table: Table, ends: list[str], groups: list[str]) -> tuple[pd.Index, 
     return both, first, second
 
 
-def _check_first_row(table: Table, ids: pd.Index, first: Ints, second: Ints) -> None:
-    """Two words that never come again could as well be a header as a tie."""
-    top = [int(first[0]), int(second[0])]
-    words = id_text(ids[top]) if min(top) >= 0 else ["0"]
-    if any(map(_digits, words)) or all(len(word) == 1 for word in words):
-        return
-    if not any((ends[1:] == node).any() for ends in (first, second) for node in top):
-        raise NetframeError(
-            f"{table.where(0)} ({listing(words)}) could be a header or a tie. Say which with "
-            "header=True or header=False."
-        )
+def _dictionary_weights(table: Table, columns: list[str]) -> Floats:
+    """Read ``{'weight': 3}``, which the spaces in it have spread over several columns."""
+    cells = [table.labels(name).astype(object).fillna("").astype(str) for name in columns]
+    found = cells[0].str.cat(cells[1:], sep=" ").str.extract(r"'weight': ([^,}]*)")[0]
+    numbers = found.fillna("1").str.replace(r"^np\.\w+\(|\)$", "", regex=True)
+    weights: Floats = pd.to_numeric(numbers, errors="coerce").to_numpy(dtype=np.float64)
+    return weights
+
+
+def _unused_note(table: Table, unused: list[str], weighted: bool) -> Note:
+    said = f"Did not use {listing(unused)} of {table.origin}."
+    if weighted:
+        return Note("unused-columns", said)
+    # A list of all pairs marks those that have no tie by 0, and a signed network its foes by -1.
+    values = table.select(unused[:1]).frame[unused[0]]
+    doubtful = len(unused) == 1 and values.dtype.kind in "biuf" and (values <= 0).any()
+    said += " Every row counts as a tie, also where that column is 0 or less." * bool(doubtful)
+    said += " To use a column as weights, name it with weight=."
+    return Note("unused-columns", said, warn=doubtful)
 
 
 def _blank_note(table: Table, rows: Ints) -> Note:

@@ -28,8 +28,10 @@ from netframe.toolkit.reading import (
     read_bytes,
     read_text,
 )
-from netframe_builtin.loaders.edgelist import SPLIT_NAMES, WEIGHT_NAMES, split_rows
+from netframe_builtin.loaders.edgelist import split_rows
+from netframe_builtin.loaders.ends import SPLIT_NAMES, WEIGHT_NAMES
 
+_UNREAD = re.compile(r"<!--.*?(?:-->|\Z)|<!\[CDATA\[.*?(?:]]>|\Z)", re.DOTALL)
 _DECLARATION = re.compile(r"""\A\s*<\?xml[^>]*\?>""")
 
 
@@ -119,6 +121,9 @@ class Graph(TieOptions):
         ]
         for name in offered:
             column = parts.nodes[name]
+            # GML needs an id, so a graph without names is written with its nodes numbered from 0.
+            if offered == ["id"] and column.tolist() == list(range(len(column))):
+                return None
             if column.notna().all() and (ids := as_ids(pd.Index(column))).is_unique:
                 if len(offered) > 1:
                     said = f"Took the nodes' {name!r} as their ids. Choose another with id=."
@@ -151,6 +156,9 @@ class Graph(TieOptions):
             copy = Path(folder, "graph")
             copy.write_bytes(text.encode())
             graph = (igraph.Graph.Read_GraphML if xml else igraph.Graph.Read_GML)(str(copy))
+            listed = len(re.findall(r"<(?:\w+:)?edge\s", _UNREAD.sub("", text))) if xml else 0
+            if graph.ecount() < listed:
+                raise ValueError(f"only {graph.ecount():,} of its {listed:,} ties could be read")
             # igraph calls the nodes n0, n1 and so on when it writes a graph.
             numbered = [f"n{at}" for at in range(graph.vcount())]
             if "<!-- Created by igraph" in text and numbered and graph.vs["id"] == numbered:

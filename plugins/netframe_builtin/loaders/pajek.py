@@ -104,6 +104,8 @@ class _Part:
 
     def add_vertex(self, cells: list[str]) -> None:
         at, self.listed = position(cells[0], self.nodes), True
+        if at in self.labels:
+            raise ValueError(f"vertex {at + 1} is listed twice")
         if cells[1:2] not in ([], [""]):
             self.labels[at] = cells[1]
 

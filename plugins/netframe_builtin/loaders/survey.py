@@ -124,16 +124,21 @@ class Survey(TieOptions, TableOptions):
 
     def _named(self, table: Table, column: str, own: pd.Index) -> pd.Series:
         """List whom a column names, indexed by the row that names them."""
-        cells = table.labels(column).dropna()
+        text_ids = own.dtype.kind != "i"
+        lists = bool(self.separator) or text_ids or not own.max() >= 1000
+        cells = table.labels(column, lists=lists).dropna()
         if cells.dtype.kind in "iuf":
             return cells
-        text_ids = own.dtype.kind != "i"
         spaced = text_ids and own.str.contains(" ", regex=False).any()
         marks = "[;|,\n]" if spaced else r"[;|,\s]"
         if spaced and own.str.contains(",", regex=False).any():
             marks = "[;|\n]"
         marks = re.escape(self.separator) if self.separator else marks
         text = cells.map(_cell_text) if cells.dtype == object else cells.astype(str)
+        if not text_ids:
+            # Python and JSON write a list in brackets.
+            text = text.str.strip("[]{}() ")
+            text = text[text != ""]
         several = text.str.contains(marks)
         if text_ids:
             several &= ~text.str.strip().isin(own)

@@ -9,10 +9,11 @@ from typing import Any, ClassVar
 import attrs
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 from netframe import NetframeError, Network, Note, load_networks
 from netframe.toolkit import Ints, counted, listing, suggest
-from netframe.toolkit.reading import as_ids, match_ids, sort_order, take
+from netframe.toolkit.reading import as_ids, match_ids
 
 _RULES = ("share", "any", "all")
 
@@ -58,7 +59,7 @@ class Union:
         ids, places, notes = _all_nodes(networks)
         total: Any = 0
         for (name, network), place in zip(networks.items(), places, strict=True):
-            ties = take(network, place, ids).adjacency
+            ties = _spread(network, place)
             weighted = bool(ties.nnz and ties.data.min() < ties.data.max())
             if not self.valued or self.weights in ("any", "all"):
                 ties = ties.astype(bool).astype(np.float64)
@@ -126,12 +127,21 @@ def _all_nodes(networks: dict[str, Network]) -> tuple[pd.Index, list[Ints], list
         ids = as_ids(ids.append(other.ids[new])) if new.any() else ids
         notes += matching
         found.append(positions)
-    order = sort_order(ids)
+    order = ids.argsort()
     places = [pd.Index(positions).get_indexer(order) for positions in found]
     if partial := int((np.min(places, axis=0) < 0).sum()):
         said = f"{partial:,} of the {len(ids):,} nodes are not in every network of the union."
         notes.append(Note("different-nodes", said))
     return ids[order], places, notes
+
+
+def _spread(network: Network, place: Ints) -> sparse.csr_array:
+    """Lay a network's ties out over all the nodes."""
+    if np.array_equal(place, np.arange(network.n_nodes)):
+        return network.adjacency
+    present = np.flatnonzero(place >= 0)
+    moved, ties = present[np.argsort(place[present])], network.adjacency.tocoo()
+    return sparse.csr_array((ties.data, (moved[ties.row], moved[ties.col])), (len(place),) * 2)
 
 
 def _inherited(networks: dict[str, Network]) -> list[Note]:
