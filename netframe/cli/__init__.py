@@ -10,7 +10,7 @@ import typer
 
 from netframe.base.errors import NetframeError, NetframeWarning
 from netframe.base.text import printable
-from netframe.cli import fit, inspect, plugins, predict, report
+from netframe.cli import fit, inspect, plugins, predict, report, study
 from netframe.version import __version__
 
 app = typer.Typer(
@@ -21,7 +21,14 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (fit.fit, inspect.inspect, predict.predict, report.report, plugins.plugins):
+for command in (
+    fit.fit,
+    inspect.inspect,
+    study.study,
+    predict.predict,
+    report.report,
+    plugins.plugins,
+):
     app.command()(command)
 
 
