@@ -1,6 +1,7 @@
 """The K selectors against their definitions, written out densely."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import netframe as nf
@@ -120,5 +121,8 @@ def test_bethe_hessian_on_real_networks(shared, folder, edges, formula, k):
     table, id = ("ENGB_target.csv", "new_id") if "ENGB" in edges else ("nodes.csv", "id")
     parts = {path.stem: nf.load_network(path) for path in sorted(folder.glob(edges))}
     ties = nf.load_network(parts, loader="union")
-    network = nf.fit(formula, folder / table, ties, id=id, method="ols").network
+    # These figures are for complete cases. Cai's is 196 with those who lack only the response.
+    people = pd.read_csv(folder / table)
+    people = people.dropna(subset=people.columns.intersection(formula.split()))
+    network = nf.fit(formula, people, ties, id=id, method="ols").network
     assert BetheHessian().select(network, np.random.default_rng(0)).value == k
