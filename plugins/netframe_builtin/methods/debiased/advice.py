@@ -3,10 +3,10 @@
 import math
 
 import numpy as np
-from scipy import special
+from scipy import sparse, special
 
 from netframe import Note
-from netframe.toolkit import Floats
+from netframe.toolkit import Floats, Ints
 from netframe.toolkit.fitting import Estimate, Problem
 from netframe_builtin.methods.debiased.ties import BLOCK
 
@@ -16,13 +16,15 @@ _MATTERS = 0.5
 _MOST_NOISE = 0.75
 _ABSORBED_BELOW = 0.05
 _TERMS_SHOWN = 8
+_SAMPLED_TIES = 2000
+_GOLDEN = (math.sqrt(5) - 1) / 2
 
 
 def sparsity_notes(problem: Problem, estimate: Estimate) -> tuple[Note, ...]:
     """Say when a fit of ``sp`` has network effects and a mean degree below √n.
 
-    The note gives the `shifts`, and is a warning when that of a term other than the intercept
-    is half a standard error or more.
+    The note gives the `_shifts` of all terms but the intercept, and is a warning when one is half
+    a standard error or more.
     """
     n = problem.network.n_nodes
     degree, test = 2 * problem.network.n_ties / n, estimate.network_test
@@ -30,12 +32,12 @@ def sparsity_notes(problem: Problem, estimate: Estimate) -> tuple[Note, ...]:
         return ()
     if test is None or not test.df or test.pvalue >= 0.05:
         return ()
-    moves = shifts(problem, estimate)
-    known = np.flatnonzero(np.isfinite(moves))
+    shares = _noise_shares(problem)
+    moves = _shifts(problem, estimate, shares)
+    varies = [(column != column[0]).any() for column in problem.covariates.T]
+    known = np.flatnonzero(np.isfinite(moves) & varies)
     largest = known[np.argsort(-np.abs(moves[known]), kind="stable")]
-    matters = any(
-        np.ptp(problem.covariates[:, term]) > 0 for term in known if abs(moves[term]) >= _MATTERS
-    )
+    matters = bool((np.abs(moves[known]) >= _MATTERS).any())
     if test.reason is not None and not matters:
         return ()
     message = (
@@ -44,12 +46,14 @@ def sparsity_notes(problem: Problem, estimate: Estimate) -> tuple[Note, ...]:
         "eigenvectors biases the coefficients. "
     )
     if len(known):
-        shown = [f"{problem.terms[term]} {moves[term]:+.1f}" for term in largest[:_TERMS_SHOWN]]
+        shown = [f"{problem.terms[term]} {moves[term]:+z.1f}" for term in largest[:_TERMS_SHOWN]]
         rest = ", the others less" if len(known) > _TERMS_SHOWN else ""
         message += (
             "Correcting it would move them by roughly this many standard errors: "
             f"{', '.join(shown)}{rest}. "
         )
+    if np.median(shares) >= _MOST_NOISE:
+        message += "Most of the eigenvectors are hard to tell from noise, so the bias may be more. "
     if matters:
         message += "The intervals cover less often than they claim. "
     if problem.family != "gaussian":
@@ -62,7 +66,7 @@ def sparsity_notes(problem: Problem, estimate: Estimate) -> tuple[Note, ...]:
     return (Note("sparse-bias", message, warn=matters),)
 
 
-def shifts(problem: Problem, estimate: Estimate) -> Floats:
+def _shifts(problem: Problem, estimate: Estimate, noise_shares: Floats) -> Floats:
     """Approximate how far the correction would move each β, in its standard errors.
 
     Each eigenvector's share of noise is taken out of the fit's own normal equations. A term
@@ -76,7 +80,7 @@ def shifts(problem: Problem, estimate: Estimate) -> Floats:
     if basis is None or gamma is None or loadings is None:
         return unknown
     vectors = problem.spectrum.vectors
-    to_noise = np.sqrt(_noise_shares(problem))[:, None] * (vectors.T @ basis)
+    to_noise = np.sqrt(noise_shares)[:, None] * (vectors.T @ basis)
     roots = np.sqrt(np.where(observed, _information(problem, estimate), 0))[:, None]
     width = p + len(gamma)
     gram, noise = np.zeros((2, width, width))
@@ -106,24 +110,43 @@ def shifts(problem: Problem, estimate: Estimate) -> Floats:
 def _noise_shares(problem: Problem) -> Floats:
     """The share of noise in each eigenvector, from its eigenvalue and the ties that it sits on.
 
-    Noise of variance s in a row of A lifts a true eigenvalue λ to λ + s / λ, and makes up
-    s / λ² of its eigenvector.
+    Walks that return to a node in two steps (s) or round a triangle (t) lift a true eigenvalue
+    μ to λ = μ + s / μ + t / μ², and the share is 1 − dλ / dμ.
     """
     assert problem.spectrum is not None
     adjacency, vectors = problem.network.adjacency, problem.spectrum.vectors
-    unit = adjacency.data.max()
-    values = problem.spectrum.values / unit
+    degrees, unit = problem.network.degrees, adjacency.data.max()
+    values = np.maximum(problem.spectrum.values / unit, 1e-12)
     if adjacency.data.min() == unit:
-        squares = problem.network.degrees.astype(float)
+        squares = degrees.astype(float)
     else:
-        tied, squares = problem.network.degrees > 0, np.zeros(len(vectors))
-        scaled = adjacency.data / unit
-        squares[tied] = np.add.reduceat(np.square(scaled, out=scaled), adjacency.indptr[:-1][tied])
-    squares -= np.einsum("ik,ik,k->i", vectors, vectors, values**2)
-    variance = np.maximum(np.einsum("i,ik,ik->k", squares, vectors, vectors), 0)
-    true = (values + np.sqrt(np.maximum(values**2 - 4 * variance, 0))) / 2
-    shares: Floats = np.minimum(variance / np.maximum(true, 1e-12) ** 2, _MOST_NOISE)
-    return shares
+        squares, scaled = np.zeros(len(vectors)), adjacency.data / unit
+        np.square(scaled, out=scaled)
+        squares[degrees > 0] = np.add.reduceat(scaled, adjacency.indptr[:-1][degrees > 0])
+    whole = squares.sum()
+    # The tie by which a walk came is no noise, and nor is what the K directions explain.
+    squares -= whole / adjacency.nnz + np.einsum("ik,ik,k->i", vectors, vectors, values**2)
+    pairs = np.maximum(np.einsum("i,ik,ik->k", squares, vectors, vectors), 0)
+    true = (values + np.sqrt(np.maximum(values**2 - 4 * pairs, 0))) / 2
+    triangles = pairs * max(_closed_walks(adjacency, degrees, unit) - (true**3).sum(), 0) / whole
+    trials = np.linspace(1, 0.3, 70)[:, None] * values
+    fits = trials + pairs / trials + triangles / trials**2 <= values
+    true = trials[fits.argmax(axis=0), np.arange(len(values))]
+    shares = np.where(fits.any(axis=0), pairs / true**2 + 2 * triangles / true**3, 1)
+    return np.minimum(shares, _MOST_NOISE)
+
+
+def _closed_walks(adjacency: sparse.csr_array, degrees: Ints, unit: float) -> float:
+    """Estimate the trace of (A / unit)³ from evenly spread pairs of a node's friends."""
+    steps = np.arange(_SAMPLED_TIES)
+    first = steps * adjacency.nnz // _SAMPLED_TIES
+    one, other = adjacency.indices[first], adjacency.indptr.searchsorted(first, "right") - 1
+    # Looking from the end with fewer ties keeps hubs from swamping the sample.
+    near = np.where(degrees[one] < degrees[other], one, other)
+    second = adjacency.indptr[near] + (steps * _GOLDEN % 1 * degrees[near]).astype(int)
+    third = adjacency[one + other - near, adjacency.indices[second]]
+    walks = (adjacency.data[first] / unit) * (adjacency.data[second] / unit) * (third / unit)
+    return float(walks @ degrees[near]) * adjacency.nnz / _SAMPLED_TIES
 
 
 def _information(problem: Problem, estimate: Estimate) -> Floats | float:

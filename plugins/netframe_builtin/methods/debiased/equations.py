@@ -15,6 +15,9 @@ from netframe_builtin.methods.debiased.ties import BLOCK
 _SINGULAR_BELOW = 0.1
 """With less signal than this, the correction would magnify some direction over tenfold."""
 
+WEAK_BELOW = 0.25
+"""With less signal than this, bias may remain."""
+
 
 class Failure(enum.Enum):
     """Why there are no equations: G, or else H, is not safely positive definite."""
@@ -35,6 +38,7 @@ class Equations:
         gram: DᵀD over the nodes with a response.
         corrected: The same less the noise (H).
         signal: The least share of any direction's variance that is left in G or H.
+        centred: Whether the network's mean effect was left to the constant among the covariates.
     """
 
     pieces: list[Positions]
@@ -44,6 +48,7 @@ class Equations:
     gram: Floats
     corrected: Floats
     signal: float
+    centred: bool
 
 
 def set_up(problem: Problem, components: list[Component], k: int) -> Equations | Failure:
@@ -70,6 +75,11 @@ def set_up(problem: Problem, components: list[Component], k: int) -> Equations |
         seen = totals[observed] @ directions
         reach, axes = np.linalg.eigh(seen.T @ seen)
         directions = directions @ axes[:, reach > 1e-10]
+    centred = _holds_constant(
+        problem, rotation, totals @ directions, directions.T @ noise @ directions
+    )
+    if centred:
+        directions = directions @ linalg.null_space([observed @ totals @ directions])
     design = np.hstack([rotation.covariate_basis, totals @ directions])
     seen = design[observed]
     gram = seen.T @ seen
@@ -80,7 +90,25 @@ def set_up(problem: Problem, components: list[Component], k: int) -> Equations |
         alone = _least_share(corrected[p:, p:], gram[p:, p:])
         return Failure.NOISE if alone < _SINGULAR_BELOW else Failure.OVERLAP
     least = min(least, float(signal[0]))
-    return Equations(pieces, rotation, directions, design, gram, corrected, least)
+    return Equations(pieces, rotation, directions, design, gram, corrected, least, centred)
+
+
+def _holds_constant(problem: Problem, rotation: Rotation, positions: Floats, noise: Floats) -> bool:
+    """Whether the covariates hold a constant, and little but noise parts the positions from it.
+
+    That is the rule when every group has its own direction. It makes H singular, yet the slopes
+    do not depend on how the mean response is split between the intercept and α.
+    """
+    basis, seen = rotation.covariate_basis, positions[problem.observed]
+    if np.abs(basis @ basis.sum(axis=0) - 1).max() > 1e-8:
+        return False
+    gram, sums = seen.T @ seen, seen.sum(axis=0)
+    if _least_share(gram - noise, gram) < _SINGULAR_BELOW:
+        return False
+    apart, corrected = (
+        len(seen) - sums @ np.linalg.solve(each, sums) for each in (gram, gram - noise)
+    )
+    return bool(corrected < WEAK_BELOW * apart + 1e-8 * len(seen))
 
 
 def solve(problem: Problem, equations: Equations) -> Estimate:
@@ -93,7 +121,9 @@ def solve(problem: Problem, equations: Equations) -> Estimate:
     gamma = equations.directions @ coefficients[p:]
     restored, between = np.zeros((len(observed), k)), np.zeros((p + k, p + k))
     for piece, columns in _with_columns(equations.pieces):
-        restored[piece.nodes, columns] = piece.ties.total(piece.parts, piece.shared @ gamma[columns])
+        restored[piece.nodes, columns] = piece.ties.total(
+            piece.parts, piece.shared @ gamma[columns]
+        )
         block = np.r_[:p, p + columns.start : p + columns.stop]
         between[np.ix_(block, block)] += _along_paths(
             problem, piece, equations.rotation.covariate_basis, residual, gamma[columns]

@@ -6,16 +6,27 @@ import attrs
 import numpy as np
 from numpy.random import Generator
 
-from netframe import NetframeError, Note
+from netframe import NetframeError, Network, Note
 from netframe.toolkit import Floats, counted, progress
 from netframe.toolkit.fitting import Estimate, LowerK, Problem, project
-from netframe_builtin.methods.debiased.equations import Equations, Failure, set_up, solve
+from netframe_builtin.methods.debiased.equations import (
+    WEAK_BELOW,
+    Equations,
+    Failure,
+    set_up,
+    solve,
+)
 from netframe_builtin.methods.debiased.positions import Component, components
 
-_WEAK_BELOW = 0.25
 _LARGE_MOVE = 2.0
 _SEARCH_BUDGET = 1e7
 """The sum of ties × K up to which the search for a K that works tries every one."""
+
+_MOST_PAIRS = 1e9
+"""Finding triangles costs, for each tie, the smaller degree of its ends. This limits the sum."""
+
+_ALWAYS_FEASIBLE = 2000
+"""Up to this many nodes, products of n × n matrices find any number of triangles quickly."""
 
 
 @attrs.frozen
@@ -42,7 +53,7 @@ class DebiasedProjection:
         parts, k = components(problem.network.adjacency, vectors), vectors.shape[1]
         equations = set_up(problem, parts, k)
         if isinstance(equations, Failure):
-            raise _refusal(equations, k, problem.r, _largest_that_works(problem, parts, k))
+            raise _refusal(problem, equations, k, _largest_that_works(problem, parts, k))
         estimate = solve(problem, equations)
         rounds = max(piece.rounds for piece in equations.pieces)
         return attrs.evolve(
@@ -65,7 +76,21 @@ def _correctable(problem: Problem) -> Floats:
         raise NetframeError(f'sp-debiased has no {problem.family} family. Use method="sp".')
     if not problem.network.n_ties:
         raise NetframeError('The network has no ties among these people. Use method="ols".')
+    if _too_many_triangles(problem.network):
+        raise NetframeError(
+            "The network has too many well-connected people for sp-debiased to list its triangles: "
+            f"over all ties, the smaller degree of the two ends may add up to {_MOST_PAIRS:,.0f}. "
+            'The bias is small on so dense a network: use method="sp".'
+        )
     return problem.spectrum.vectors
+
+
+def _too_many_triangles(network: Network) -> bool:
+    degrees = network.degrees
+    if network.n_nodes <= _ALWAYS_FEASIBLE or network.n_ties * int(degrees.max()) <= _MOST_PAIRS:
+        return False
+    smaller = np.minimum(np.repeat(degrees, degrees), degrees[network.adjacency.indices])
+    return bool(smaller.sum(dtype=float) / 2 > _MOST_PAIRS)
 
 
 def _largest_that_works(problem: Problem, parts: list[Component], failed: int) -> int:
@@ -87,12 +112,12 @@ def _largest_that_works(problem: Problem, parts: list[Component], failed: int) -
     return found
 
 
-def _refusal(failure: Failure, k: int, r: int, lower: int) -> NetframeError:
+def _refusal(problem: Problem, failure: Failure, k: int, lower: int) -> NetframeError:
     cause = "some of the network's directions cannot be told from noise"
     if failure is Failure.OVERLAP:
         cause = (
             "once the noise is out, the covariates all but repeat one more of the network's "
-            f"directions than r = {r} allows (a larger r may keep this K)"
+            f"directions than r = {problem.r} allows (a larger r may keep this K)"
         )
     reason = (
         f"At K = {k} the correction of sp-debiased is not positive definite, or nearly "
@@ -100,9 +125,12 @@ def _refusal(failure: Failure, k: int, r: int, lower: int) -> NetframeError:
     )
     if lower:
         return LowerK(reason, lower)
+    remedy = "join several kinds of tie into a denser network"
+    if np.ptp(problem.network.adjacency.data):
+        remedy = "load the ties without their weights, since a few heavy ones can cause this"
     return NetframeError(
-        f'{reason} No smaller K works. Use method="sp", if the network has groups with '
-        'estimator="dcbm", or join several kinds of tie into a denser network.'
+        f'{reason} No smaller K works. Use method="sp" (with estimator="dcbm" if the network has '
+        f"groups), or {remedy}."
     )
 
 
@@ -121,7 +149,13 @@ def _notes(equations: Equations, rounds: int, move: float) -> list[Note]:
         f"{equations.signal:.0%} signal. Its standard errors are always robust."
     )
     notes = [Note("debiased", message)]
-    if equations.signal < _WEAK_BELOW or not all(piece.settled for piece in equations.pieces):
+    if equations.centred:
+        message = (
+            "Once the noise is out, the network's directions cannot be told from the intercept. "
+            "So α is measured from its mean, and the intercept includes that mean."
+        )
+        notes.append(Note("debiased-intercept", message))
+    if equations.signal < WEAK_BELOW or not all(piece.settled for piece in equations.pieces):
         message = (
             f"The weakest of the network's directions is only {equations.signal:.0%} signal, which "
             "is at the limit of what sp-debiased can correct. Bias may remain, and the intervals "
