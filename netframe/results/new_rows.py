@@ -18,7 +18,7 @@ from netframe.data.expressions import label
 from netframe.data.formula import parse_formula
 from netframe.data.ids import as_ids, id_text, match_ids
 from netframe.data.sample import log_exposure
-from netframe.data.tables import Table, folded, read_table
+from netframe.data.tables import Table, check_not_stray, folded, read_table
 from netframe.results.record import People, Record
 
 _CHECKED_ROWS = 200
@@ -78,7 +78,7 @@ def rows_of_matrix(record: Record, people: People, values: Any, *, known: bool) 
 
 def rows_of_table(record: Record, people: People, source: Any, *, need_ids: bool) -> Rows:
     """Read a table. A known node keeps its own value of any column that the table lacks."""
-    table = read_table(pd.DataFrame(source) if isinstance(source, dict) else source)
+    table = read_table(_frame(source) if isinstance(source, dict) else source)
     if not len(table):
         raise NetframeError("The new data has no rows. Give one row for each prediction.")
     ids = _ids(table, people.network.ids)
@@ -98,6 +98,15 @@ def rows_of_table(record: Record, people: People, source: Any, *, need_ids: bool
         complete &= table.frame[table.find(name)].notna().to_numpy()
     _check_recipe(record, people, own)
     return Rows(ids, places, *_coded(record, table, complete), (*id_notes, *notes))
+
+
+def _frame(columns: dict[str, Any]) -> pd.DataFrame:
+    try:
+        return pd.DataFrame(columns, index=[0] if all(map(np.isscalar, columns.values())) else None)
+    except (TypeError, ValueError) as error:
+        raise NetframeError(
+            f"The new data is not a table: {error}. Give each column one value, or one a row."
+        ) from error
 
 
 def _ids(table: Table, known: pd.Index) -> pd.Index | None:
@@ -122,7 +131,8 @@ def _own_columns(record: Record, people: People) -> pd.DataFrame:
     spelt = {folded(name): name for name in kept}
     names = [*parse_formula(formula).covariate_columns, *filter(None, [exposure])]
     columns = {name: kept[name if name in kept else spelt[folded(name)]] for name in names}
-    return pd.DataFrame(columns, index=kept.index)
+    labels = {name: "category" for name, column in columns.items() if _holds_labels(column)}
+    return pd.DataFrame(columns, index=kept.index).astype(labels)
 
 
 def _completed(
@@ -134,8 +144,7 @@ def _completed(
     _check_lacking(table, own, lacking, ids[places < 0])
     changed = {name: own[name].iloc[places].array for name in lacking}
     for name in own.columns.drop(lacking):
-        column = table.frame[table.find(name)]
-        if column.dtype.kind in "biuf" and _holds_labels(own[name]):
+        if _holds_labels(own[name]) and _looks_numeric(table, table.find(name)):
             changed[name] = _as_labels(table, table.find(name), own[name])
     notes = list(table.notes)
     if lacking:
@@ -149,6 +158,15 @@ def _completed(
 
 def _holds_labels(column: pd.Series) -> bool:
     return pd.api.types.infer_dtype(column) in ("string", "categorical", "mixed", "mixed-integer")
+
+
+def _looks_numeric(table: Table, name: str) -> bool:
+    """A few rows of a column of labels may pass for numbers, or for numbers with a typing error."""
+    try:
+        check_not_stray(table, name)
+    except NetframeError:
+        return True
+    return table.frame[name].dtype.kind in "biuf"
 
 
 def _as_labels(table: Table, name: str, own: pd.Series) -> pd.Categorical:

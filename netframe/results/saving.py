@@ -85,7 +85,6 @@ def fit_tree(record: Record, *, data: bool = True) -> Tree:
     return {
         "model": {**_written(record.model, _MODEL), "components": components},
         "design": {
-            "formula": recipe.formula,
             "terms": recipe.terms,
             "groups": _json(recipe.groups),
             "state": _json(recipe.state),
@@ -116,7 +115,7 @@ def record_from(tree: Tree) -> Record:
     record = Record(
         model=Model(**_read(model, _MODEL), components=components),
         recipe=Recipe(
-            design["formula"], tuple(design["terms"]), groups, json.loads(design["state"])
+            model["formula"], tuple(design["terms"]), groups, json.loads(design["state"])
         ),
         effects=Effects(
             **_read(estimates, _ESTIMATES),

@@ -16,6 +16,10 @@ from netframe.version import __version__
 
 FORMAT_VERSION = 1
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
+_MISREADINGS = (
+    *(LookupError, TypeError, ValueError, AttributeError),
+    *(ArithmeticError, RecursionError, SyntaxError),
+)
 _WAY_OUT = "Use another copy of it, or save it again."
 
 
@@ -57,7 +61,7 @@ def interpreting(path: str | os.PathLike[str]) -> Iterator[None]:
     """Blame the file when a tree that passed its checksum is not what its kind promises."""
     try:
         yield
-    except (LookupError, TypeError, ValueError, AttributeError, ArithmeticError) as error:
+    except _MISREADINGS as error:
         fault = f"it lacks {error}" if isinstance(error, KeyError) else str(error)
         raise NetframeError(
             f"{_name(path)} does not follow netframe's format: {fault[:200]}. {_WAY_OUT}"
@@ -90,7 +94,7 @@ def _checked_root(source: BinaryIO, name: str, kinds: Sequence[str]) -> tuple[st
     try:
         with h5py.File(source, "r") as file:
             top = h5py.h5g.open(file.id, b"/")
-            fields = ("format", "format_version", "kind", "written_by", "sha256")
+            fields = ("format", "format_version", "kind", "sha256")
             header = {field: hdf5.attribute(top, field) for field in fields}
             kind = _check_header(header, name, kinds)
             root = hdf5.Reader(os.fstat(source.fileno()).st_size).node(top)

@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
+import ast
 import datetime
-import warnings
 from collections.abc import Callable
+from contextlib import suppress
 from decimal import Decimal
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from netframe.base.errors import NetframeWarning, listing
+from netframe.base.errors import listing
+from netframe.base.notes import Note, raise_warnings
 from netframe.store.tree import NUMBER_TYPES, Tree
 
 _TEXT_DTYPES = ("object", "str", "string")
@@ -30,6 +32,7 @@ _CELLS: dict[str, tuple[Any, Callable[[Any], str], Callable[[str], Any]]] = {
     "datetime": (datetime.datetime, lambda x: x.isoformat(), datetime.datetime.fromisoformat),
     "date": (datetime.date, lambda x: x.isoformat(), datetime.date.fromisoformat),
     "time": (datetime.time, lambda x: x.isoformat(), datetime.time.fromisoformat),
+    "literal": (list | tuple | dict | set, lambda x: _literal(x), ast.literal_eval),
 }
 """For each kind of cell in a column of mixed objects: its class, and how to write and read it."""
 
@@ -118,22 +121,30 @@ def _objects_tree(column: pd.Series) -> Tree:
     ):
         values = np.where(missing, "", cells).tolist()
         return {"form": "text", "values": values, "missing": missing, "dtype": dtype}
-    kinds = {
-        cls: next((kind for kind, (fits, _, _) in _CELLS.items() if issubclass(cls, fits)), "")
-        for cls in set(map(type, cells))
-    }
-    if others := sorted(cls.__name__ for cls, kind in kinds.items() if not kind):
+    written = [_cell(cell) for cell in cells]
+    if others := {type(x).__name__ for x, found in zip(cells, written, strict=True) if not found}:
         message = (
-            f"The column {column.name!r} holds {listing(others)} objects, which were saved as "
-            "their text."
+            f"The column {column.name!r} holds {listing(sorted(others))} objects, which were "
+            "saved as their text."
         )
-        warnings.warn(message, NetframeWarning, stacklevel=1)
-    found = [kinds[type(cell)] for cell in cells]
-    return {
-        "form": "mixed",
-        "values": [_CELLS[k][1](x) if k else str(x) for k, x in zip(found, cells, strict=True)],
-        "kinds": [kind or "text" for kind in found],
-    }
+        raise_warnings([Note("saved-as-text", message, warn=True)])
+    pairs = [found or ("text", str(x)) for x, found in zip(cells, written, strict=True)]
+    return {"form": "mixed", "values": [x for _, x in pairs], "kinds": [x for x, _ in pairs]}
+
+
+def _cell(value: object) -> tuple[str, str] | None:
+    """A cell's kind and text, if they can give it back."""
+    for kind, (classes, write, _) in _CELLS.items():
+        if isinstance(value, classes):
+            with suppress(ValueError, SyntaxError, TypeError):
+                return kind, write(value)
+    return None
+
+
+def _literal(value: object) -> str:
+    if ast.literal_eval(repr(value)) != value:
+        raise ValueError("not a literal")
+    return repr(value)
 
 
 def _column_from(tree: Tree) -> pd.Series:

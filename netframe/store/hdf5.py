@@ -98,7 +98,8 @@ def attribute(item: Any, name: str) -> str | int | None:
 class Reader:
     """Reads a file's objects, each once, and no more bytes than the file has."""
 
-    bytes_left: int
+    file_size: int
+    _bytes_read: int = attrs.field(default=0, init=False)
     _seen: set[int] = attrs.field(factory=set, init=False)
 
     def node(self, item: Any, place: str = "") -> Node:
@@ -132,9 +133,11 @@ class Reader:
         if storage.get_nfilters():
             raise Refused(f"holds compressed or filtered data at {where}")
         size = math.prod(shape) * dtype.itemsize
-        self.bytes_left -= size
-        if self.bytes_left < 0:
-            raise Refused(f"declares a size of {size:,} bytes at {where}, beyond its own size")
+        self._bytes_read += size
+        if max((self._bytes_read, *shape)) > self.file_size:
+            raise Refused(
+                f"has {self.file_size:,} bytes, but declares the size {shape} for {where}"
+            )
         if layout == h5py.h5d.CHUNKED:
             raise Refused(f"holds chunked data at {where}")
         array = np.zeros(shape, dtype)
