@@ -60,6 +60,13 @@ def test_says_when_the_bias_may_be_more_than_it_can_see():
     assert "may be more" not in denser.message
 
 
+def test_thresholding_is_told_the_same_as_the_ties_themselves():
+    sim = nf.simulate(1000, degree=14)
+    thresholded = fitted(sim, estimator="usvt")
+    assert moves(thresholded) == pytest.approx(moves(fitted(sim)), rel=0.4)
+    assert 'with estimator="adjacency"' in advice(thresholded).message
+
+
 def test_leaves_the_intercept_out():
     rng = np.random.default_rng(0)
     survey = as_in_practice(villages(6, rng))

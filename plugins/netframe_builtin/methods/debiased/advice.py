@@ -13,6 +13,7 @@ from netframe_builtin.methods.debiased.ties import BLOCK
 _MATTERS = 0.5
 """A bias of half a standard error takes the coverage of a 95% interval down to 92%."""
 
+_AS_NOISY_AS_THE_TIES = ("adjacency", "usvt")
 _MOST_NOISE = 0.75
 _ABSORBED_BELOW = 0.05
 _TERMS_SHOWN = 8
@@ -28,7 +29,7 @@ def sparsity_notes(problem: Problem, estimate: Estimate) -> tuple[Note, ...]:
     """
     n = problem.network.n_nodes
     degree, test = 2 * problem.network.n_ties / n, estimate.network_test
-    if problem.estimator != "adjacency" or not 0 < degree < math.sqrt(n):
+    if problem.estimator not in _AS_NOISY_AS_THE_TIES or not 0 < degree < math.sqrt(n):
         return ()
     if test is None or not test.df or test.pvalue >= 0.05:
         return ()
@@ -62,7 +63,8 @@ def sparsity_notes(problem: Problem, estimate: Estimate) -> tuple[Note, ...]:
             'or a linear model with method="sp-debiased".'
         )
     else:
-        message += f'{"Use" if matters else "To check, use"} method="sp-debiased".'
+        estimator = "" if problem.estimator == "adjacency" else ' with estimator="adjacency"'
+        message += f'{"Use" if matters else "To check, use"} method="sp-debiased"{estimator}.'
     return (Note("sparse-bias", message, warn=matters),)
 
 
@@ -116,7 +118,10 @@ def _noise_shares(problem: Problem) -> Floats:
     assert problem.spectrum is not None
     adjacency, vectors = problem.network.adjacency, problem.spectrum.vectors
     degrees, unit = problem.network.degrees, adjacency.data.max()
-    values = np.maximum(problem.spectrum.values / unit, 1e-12)
+    values = problem.spectrum.values
+    if problem.estimator != "adjacency":
+        values = np.einsum("ik,ik->k", vectors, adjacency @ vectors)
+    values = np.maximum(values / unit, 1e-12)
     if adjacency.data.min() == unit:
         squares = degrees.astype(float)
     else:
@@ -146,7 +151,7 @@ def _closed_walks(adjacency: sparse.csr_array, degrees: Ints, unit: float) -> fl
     second = adjacency.indptr[near] + (steps * _GOLDEN % 1 * degrees[near]).astype(int)
     third = adjacency[one + other - near, adjacency.indices[second]]
     walks = (adjacency.data[first] / unit) * (adjacency.data[second] / unit) * (third / unit)
-    return float(walks @ degrees[near]) * adjacency.nnz / _SAMPLED_TIES
+    return float(walks @ degrees[near] * adjacency.nnz / _SAMPLED_TIES)
 
 
 def _information(problem: Problem, estimate: Estimate) -> Floats | float:
