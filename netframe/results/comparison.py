@@ -30,7 +30,9 @@ def comparison_document(fits: Mapping[str, Fit]) -> Document:
 
 def _blocks(fits: Mapping[str, Fit]) -> Iterator[Block]:
     yield side_by_side(fits)
-    yield from map(Paragraph, _cautions(fits))
+    if any(fit.r for fit in fits.values()):
+        meanings = " ".join(wording.MEANINGS.values())
+        yield Paragraph(f"With r > 0 the covariates and the network overlap. {meanings}")
     if notes := merged_notes(fits):
         yield Heading("Notes")
         yield Notes(notes)
@@ -43,19 +45,20 @@ def side_by_side(fits: Mapping[str, Fit]) -> Table:
     for effect in shown_effects(overlap):
         rows += [[wording.EFFECTS[effect], *[""] * len(fits)]] * overlap
         rows += _panel(fits, effect)
+    daggers = any(cell.endswith(_ABSORBED) for row in rows for cell in row[1:])
     return Table(
         "Coefficients",
         ["Term", *fits],
         rows,
         footer=_footer(list(fits.values())),
-        legend=" ".join(_legend(fits)),
+        legend=" ".join([*_legend(fits, daggers), *_cautions(fits)]),
         align="l" + "c" * len(fits),
         data=tidy_fits(fits),
     )
 
 
 def _panel(fits: Mapping[str, Fit], effect: str) -> Iterator[list[str]]:
-    columns = [_cells(fit, effect) if fit.r or effect != "theta" else {} for fit in fits.values()]
+    columns = [_cells(fit, effect) for fit in fits.values()]
     for term in dict.fromkeys(term for column in columns for term in column):
         estimates, errors = zip(*(column.get(term, ("", "")) for column in columns), strict=True)
         yield [term, *estimates]
@@ -64,14 +67,22 @@ def _panel(fits: Mapping[str, Fit], effect: str) -> Iterator[list[str]]:
 
 
 def _cells(fit: Fit, effect: str) -> dict[str, tuple[str, str]]:
-    table: pd.DataFrame = fit.tidy(effect)
+    """Each term's estimate and standard error, less the rows that would say nothing new."""
+    table: pd.DataFrame = fit.tidy(effect).assign(
+        absorbed=tables.absorbed(fit._record, effect), precision=wording.precisions(fit)
+    )
+    if effect == "theta":
+        table = table.loc[wording.sharing(fit)]
+    elif effect == "total":
+        table = table.drop(index=list(fit._record.effects.network_terms))
     cells = {}
-    for row, absorbed in zip(table.itertuples(), tables.absorbed(fit._record, effect), strict=True):
-        mark = _ABSORBED if absorbed else "*" * sum(row.p_value < level for level in _STARS)
-        error = numerals.number(row.std_error, row.std_error)
+    for row in table.itertuples():
+        mark = _ABSORBED if row.absorbed else "*" * sum(row.p_value < level for level in _STARS)
         cells[row.Index] = (
-            numerals.number(row.estimate, row.std_error) + mark,
-            "" if math.isnan(row.std_error) else f"({error})",
+            numerals.number(row.estimate, row.precision) + mark,
+            ""
+            if math.isnan(row.std_error)
+            else f"({numerals.number(row.std_error, row.precision)})",
         )
     return cells
 
@@ -129,19 +140,15 @@ def _grouped(
     return ((text, ", ".join(found)) for text, found in names.items() if text)
 
 
-def _legend(fits: Mapping[str, Fit]) -> Iterator[str]:
+def _legend(fits: Mapping[str, Fit], daggers: bool) -> Iterator[str]:
     if any(map(wording.has_errors, fits.values())):
         yield "Standard errors are in parentheses."
         yield ", ".join(f"{'*' * (i + 1)} p < {level}" for i, level in enumerate(_STARS)) + "."
-    if any(
-        tables.absorbed(fit._record, effect).any()
-        for fit in fits.values()
-        for effect in shown_effects(fit.r > 0)
-    ):
+    if daggers:
         yield f"{_ABSORBED} No test: too little of the term lies in this part of its effect."
     for describe in (_scale, _clustering, _untested):
         for text, names in _grouped(fits, describe):
-            yield f"{names}: {text}."
+            yield f"In {names}, {text}."
 
 
 def _scale(fit: Fit) -> str | None:
@@ -154,25 +161,21 @@ def _scale(fit: Fit) -> str | None:
 
 def _clustering(fit: Fit) -> str | None:
     cluster = fit._record.model.cluster
-    return cluster and f"clustered by {cluster}, with t and F tests"
+    return cluster and f"errors are clustered by {cluster}, with t and F tests"
 
 
 def _untested(fit: Fit) -> str | None:
     if not wording.has_errors(fit):
         return "the method has no standard errors, and so no tests"
     reason = fit.network_test.reason
-    return reason and f"no network test, because {reason}"
+    return reason and f"there is no network test, because {reason}"
 
 
 def _cautions(fits: Mapping[str, Fit]) -> Iterator[str]:
-    overlaps = {fit.r for fit in fits.values()}
-    if max(overlaps):
-        meanings = " ".join(wording.MEANINGS.values())
-        yield f"With r > 0 the covariates and the network overlap. {meanings}"
-    if len(overlaps) > 1:
-        yield "r differs between these fits, and with it what β means. Compare their totals."
+    if len({fit.r for fit in fits.values()}) > 1:
+        yield "r differs between these fits, and with it what β means: compare their totals."
     if len({fit.nobs for fit in fits.values()}) > 1:
-        yield "n differs between these fits, so some of their differences may come from who is in."
+        yield "n differs between these fits, so they are not of the same people."
 
 
 def merged_notes(fits: Mapping[str, Fit]) -> list[Note]:

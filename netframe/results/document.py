@@ -59,12 +59,12 @@ class Paragraph:
 
 @attrs.frozen
 class Facts:
-    """Short statements, as pairs of a label and its text."""
+    """Short statements, as pairs of a label and its text. An empty label continues the last."""
 
     rows: tuple[tuple[str, ...], ...] = attrs.field(converter=_rows)
 
     def __str__(self) -> str:
-        return "\n".join(f"{label}: {text}" for label, text in self.rows)
+        return "\n".join(f"{label}: {text}" if label else text for label, text in self.rows)
 
 
 @attrs.frozen(eq=False)

@@ -27,9 +27,10 @@ def pictures(fit: Fit) -> Iterator[Picture]:
     def picture(kind: str, caption: str, **options: object) -> Picture:
         return Picture(caption, functools.partial(fit.plot, kind, None, **options))
 
-    record, people = fit._record, fit._record.people
+    record, people, found = fit._record, fit._record.people, fit.diagnostics
     if len(tables.term_index(record)) <= MOST_ROWS:
-        yield picture("coefficients", "The coefficients.")
+        withheld = " This fit was saved with data=False, so no picture shows its people."
+        yield picture("coefficients", "The coefficients." + withheld * (people is None))
     if fit.k:
         yield picture("spectrum", "The eigenvalues. A clear gap at the line supports this K.")
         yield picture("cosines", "The cosines. Those near 1 are counted into r.")
@@ -38,10 +39,12 @@ def pictures(fit: Fit) -> Iterator[Picture]:
     yield picture("residuals", "The residuals. Look for a level band, and for dots on the line.")
     if not people.alpha.any():
         return
-    by, groups = record.model.cluster, record.model.n_clusters or 0
-    if by in people.network.attributes and groups <= _MOST_GROUPS_UNASKED:
-        yield picture("alpha", f"α by {by}, with each group's quartiles and median.", by=by)
+    by, columns = record.model.cluster, people.network.attributes
+    drawable = found.n_nodes <= MOST_NODES and found.n_ties <= MOST_TIES
+    more = "" if drawable else " The network is too large to draw."
+    if by in columns and columns[by].nunique() <= _MOST_GROUPS_UNASKED:
+        yield picture("alpha", f"α by {by}, with each group's quartiles and median.{more}", by=by)
     else:
-        yield picture("alpha", "The spread of α, each person's network effect.")
-    if people.network.n_nodes <= MOST_NODES and people.network.n_ties <= MOST_TIES:
+        yield picture("alpha", f"The spread of α, each person's network effect.{more}")
+    if drawable:
         yield picture("network", "The network, coloured by α.")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Mapping
 from os import PathLike
 from pathlib import Path
@@ -16,6 +17,20 @@ from netframe.results.comparison import comparison_document
 from netframe.results.document import Document
 from netframe.results.fit import Fit
 from netframe.results.summary import fit_document
+
+
+class _Shown(str):
+    """A report that a prompt or a notebook shows as it reads, without ``print``."""
+
+    def __repr__(self) -> str:
+        return str(self)
+
+
+class _Written(str):
+    """A report that went to a file, and so should not flood a prompt."""
+
+    def __repr__(self) -> str:
+        return f"<Report of {len(self):,} characters, written to its file>"
 
 
 def report(
@@ -41,10 +56,11 @@ def report(
         raise NetframeError(
             f"{reporter.who} returned a {type(text).__name__}. It must return the report as a str."
         )
-    if path is not None:
-        with replacing(path) as temporary:
-            temporary.write_bytes(text.encode("utf-8", "backslashreplace"))
-    return text
+    if path is None:
+        return _Shown(text)
+    with replacing(path) as temporary:
+        temporary.write_bytes(text.encode("utf-8", "backslashreplace"))
+    return _Written(text)
 
 
 def _reporters() -> list[Entry]:
@@ -56,7 +72,11 @@ def _is_file(name: str) -> bool:
     known = {
         text for entry in _reporters() for text in (entry.name, f"{entry.plugin}/{entry.name}")
     }
-    return name.partition(":")[0] not in known and "=" not in name and bool(Path(name).suffix)
+    return (
+        name.partition(":")[0] not in known
+        and not re.search(":.*=", name)
+        and bool(Path(name).suffix)
+    )
 
 
 def choose_reporter(name: Spec | None, path: str | PathLike[str] | None) -> Component:

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 _UNTESTED = {
     "beta": "the network absorbs the term",
     "theta": "the term shares too little with the network",
+    "total": "the standard error is zero",
 }
 
 
@@ -92,13 +93,16 @@ def _with_ratios(fit: Fit, effect: str) -> pd.DataFrame:
 
 def _coefficients(fit: Fit, effect: str) -> Table:
     record, table = fit._record, _with_ratios(fit, effect)
-    family, errors = record.model.family, table["std_error"]
+    family, rows = record.model.family, table.index if effect == "beta" else wording.sharing(fit)
+    data, table, errors = table.reset_index(), table.loc[rows], wording.precisions(fit)[rows]
 
     def written(column: str, write: Callable[[float, float], str] = numerals.number) -> list[str]:
         return list(map(write, table[column], errors))
 
     columns = {"Term": list(table.index), "Estimate": written("estimate")}
     legend = [wording.MEANINGS[effect]] if fit.r else []
+    if len(table) < len(data):
+        legend.append(f"For the other terms it is {'zero' if effect == 'theta' else 'β'}.")
     if wording.has_errors(fit):
         law = "z" if record.effects.df_reference is None else "t"
         columns["Std. error"] = written("std_error")
@@ -114,12 +118,12 @@ def _coefficients(fit: Fit, effect: str) -> Table:
         columns["95% low"], columns["95% high"] = bounds
     else:
         legend.append("This method has no standard errors, so there are no tests or intervals.")
-    if tables.absorbed(record, effect).any() and wording.has_errors(fit):
+    if table["p_value"].isna().any() and wording.has_errors(fit):
         legend.append(f"A dash means no test or interval: {_UNTESTED[effect]}.")
     return Table(
         wording.EFFECTS[effect] if fit.r else "Coefficients",
         columns,
         zip(*columns.values(), strict=True),
         legend=" ".join(legend),
-        data=table.reset_index(),
+        data=data,
     )

@@ -3,8 +3,11 @@
 from __future__ import annotations
 
 import math
+import textwrap
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
+
+import pandas as pd
 
 from netframe.base.errors import counted
 from netframe.hooks.components import ComponentInfo
@@ -35,17 +38,23 @@ _METHODS = {
     "rnc": "Network cohesion",
 }
 _COSINES_SHOWN = 6
+_FORMULA_IN_TITLE = 58
 
 
 def title(model: Model) -> str:
-    """The method, in words where it is one of ours, and the formula."""
+    """The method, in words where it is one of ours, and the formula if that fits on the line."""
     name = model.components["method"].name
-    return f"{_METHODS.get(name, name)}: {model.formula or model.response}"
+    short = model.formula and len(model.formula) <= _FORMULA_IN_TITLE
+    return " ".join(
+        f"{_METHODS.get(name, name)}: {model.formula if short else model.response}".split()
+    )
 
 
 def setting(fit: Fit) -> Iterator[tuple[str, str]]:
     """Who was fitted, how, and how well."""
     model, found = fit.model, fit.diagnostics
+    if model.formula and len(model.formula) > _FORMULA_IN_TITLE:
+        yield "Formula", " ".join(model.formula.split())
     people = f"{found.n_nodes:,}, with {counted(found.n_ties, 'tie')} among them"
     if fit.nobs < found.n_nodes:
         people += f"; {fit.nobs:,} have a response"
@@ -77,7 +86,7 @@ def event(model: Model) -> str:
 def _component(info: ComponentInfo) -> str:
     """Name a component with the options that are set, and its package unless that is ours."""
     details = [
-        f"{key}={value}"
+        f"{key}={textwrap.shorten(str(value), 60, placeholder='...')}"
         for key, value in info.options.items()
         if value is not None and value is not False
     ]
@@ -108,7 +117,15 @@ def network_verdict(fit: Fit) -> str:
     """The network test in a plain sentence."""
     test, response = fit.network_test, fit._record.model.response
     if test.reason is not None:
-        return f"There is no test for network effects, because {test.reason}."
+        text, df = (
+            f"There is no test for network effects, because {test.reason}.",
+            fit._record.effects.df_reference,
+        )
+        if fit.k and df is not None and test.df > df:
+            text += (
+                f" The estimates stand. A test needs K − r to be at most {df}, or no clustering."
+            )
+        return text
     if test.pvalue < 0.05:
         return (
             f"The network matters: where people stand in it helps to explain {response}, beyond "
@@ -120,16 +137,34 @@ def network_verdict(fit: Fit) -> str:
     )
 
 
+def precisions(fit: Fit) -> pd.Series:
+    """The standard errors of the totals, which set the decimals of β and θ too."""
+    return fit.tidy("total")["std_error"]
+
+
+def sharing(fit: Fit) -> pd.Index:
+    """The terms whose θ is more than rounding error."""
+    theta = fit.tidy("theta")
+    size = theta["estimate"].abs() + theta["std_error"].fillna(0)
+    return theta.index[size > 1e-8 * precisions(fit).fillna(0)]
+
+
 def overlap(fit: Fit) -> str:
     """Say why a fit with r > 0 has three tables, and where they disagree."""
+    if list(sharing(fit)) == ["Intercept"]:
+        return (
+            f"The covariates and the network overlap (r = {fit.r}), but only in the intercept, "
+            "which comes in two parts, β and θ. For every other term, β is the whole effect."
+        )
     text = (
         f"The covariates and the network overlap (r = {fit.r}), so each effect comes in two "
         "parts, β and θ. Read β together with the total: β alone changes with r, and can even "
         "change sign."
     )
     total, beta = fit.tidy("total"), fit.tidy()
-    opposed = (total["estimate"] * beta["estimate"] < 0) & (total["p_value"] < 0.05)
-    terms = [term for term in total.index[opposed & beta["p_value"].notna()] if term != "Intercept"]
+    opposed = total["estimate"] * beta["estimate"] < 0
+    clear = beta["p_value"].notna() & ((beta["p_value"] < 0.05) | (total["p_value"] < 0.05))
+    terms = [term for term in total.index[opposed & clear] if term != "Intercept"]
     if terms:
         more = f" and {len(terms) - 5} more" if len(terms) > 5 else ""
         text += f" Here β and the total differ in sign for {', '.join(terms[:5])}{more}."
@@ -140,8 +175,8 @@ def diagnostics(fit: Fit) -> Iterator[tuple[str, str]]:
     """How K and r were chosen, and how far the network supports the method's guarantee."""
     found, chosen = fit.diagnostics, fit.selections
     if chosen:
-        yield f"K = {fit.k}", f"network patterns (eigenvectors) used: {chosen['k'].reason}"
-        yield f"r = {fit.r}", f"of them shared with the covariates: {chosen['r'].reason}"
+        yield f"K = {fit.k}", f"eigenvectors used: {chosen['k'].reason}"
+        yield f"r = {fit.r}", f"shared with the covariates: {chosen['r'].reason}"
         shown = fit.cosines[: max(_COSINES_SHOWN, min(fit.r + 1, 2 * _COSINES_SHOWN))]
         cosines = ", ".join(f"{value:.3f}" for value in shown)
         more = ", ..." if len(shown) < len(fit.cosines) else ""
@@ -161,9 +196,11 @@ def _degree(fit: Fit) -> str:
     found, estimator = fit.diagnostics, fit._record.model.components.get("estimator")
     text, needed = f"{found.mean_degree:,.1f} ties a person", math.sqrt(found.n_nodes)
     if estimator is not None:
-        text += f", {'above' if found.mean_degree > needed else 'below'} √n = {needed:,.1f}"
+        side = "above" if found.mean_degree > needed else "below"
         if estimator.name == "adjacency":
-            text += ", which the guarantee for sp needs"
+            text += f", {side} the √n = {needed:,.1f} that the guarantee for sp asks for"
+        else:
+            text += f", {side} √n = {needed:,.1f}"
     if found.n_isolates:
         text += f"; {counted(found.n_isolates, 'person has', 'people have')} none"
     return text

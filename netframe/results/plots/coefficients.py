@@ -46,13 +46,15 @@ def coefficients(
         axes.axvline(0, color=style.GREY, linewidth=0.9)
         ends = table["estimate"], table["conf_low"], table["conf_high"]
         style.intervals(axes, range(len(rows)), *ends, tables.TERM_EFFECTS.index(shown))
-        axes.xaxis.set_major_locator(MaxNLocator(7 - len(effects), steps=[1, 2, 5, 10]))
+        axes.xaxis.set_major_locator(MaxNLocator(8 - len(effects), steps=[1, 2, 5, 10]))
         if fit.r:
             axes.set_title(wording.EFFECTS[shown], fontsize=9)
     if len(effects) == 1:
-        _figures_beside(panels[0], table, ratios=family != "gaussian")
+        _figures_beside(
+            panels[0], table.assign(precision=wording.precisions(fit)), ratios=family != "gaussian"
+        )
     if family != "gaussian":
-        _ratio_ticks(panels[0], 7 - len(effects))
+        _ratio_ticks(panels[0], 8 - len(effects))
     caption = _caption(fit, alpha, hollow)
     if len(effects) == 1:
         panels[0].set_xlabel(caption)
@@ -98,7 +100,7 @@ def _figures_beside(axes: Axes, table: pd.DataFrame, ratios: bool) -> None:
     for row in table.itertuples():
         write = numerals.ratio if ratios else numerals.number
         value, low, high = (
-            write(end, row.std_error) for end in (row.estimate, row.conf_low, row.conf_high)
+            write(end, row.precision) for end in (row.estimate, row.conf_low, row.conf_high)
         )
         text = value if np.isnan(row.conf_low) else f"{value}  [{low}, {high}]"
         texts.append(text.replace("-", "−"))
@@ -110,11 +112,15 @@ def _figures_beside(axes: Axes, table: pd.DataFrame, ratios: bool) -> None:
 
 def _ratio_ticks(axes: Axes, most: int) -> None:
     """Mark an axis of logarithms at round ratios."""
-    low, high = axes.get_xlim()
-    even = np.clip(MaxNLocator(most).tick_values(low, high), -700, 700)
-    for digits in range(1, 12):
-        ratios = np.array([float(f"{ratio:.{digits}g}") for ratio in np.exp(even)])
-        if np.abs(np.log(ratios) - even).max() <= (high - low) / (5 * most):
-            break
-    shown = [ratio for ratio in ratios if low <= np.log(ratio) <= high]
-    axes.set_xticks(np.log(shown), [f"{ratio:.{max(digits, 4)}g}" for ratio in shown])
+    low, high = np.clip(axes.get_xlim(), -700, 700)
+    decades = np.array([low, high]) / np.log(10)
+    if high - low < np.log(6):
+        ratios = MaxNLocator(most, steps=[1, 2, 5, 10]).tick_values(np.exp(low), np.exp(high))
+    elif high - low < most:
+        ratios = np.outer(10 ** np.arange(decades[0] // 1, decades[1]), [1, 2, 5]).ravel()
+    else:
+        ratios = 10 ** np.asarray(MaxNLocator(most, integer=True).tick_values(*decades)).clip(
+            -305, 305
+        )
+    shown = [ratio for ratio in ratios if np.exp(low) <= ratio <= np.exp(high)]
+    axes.set_xticks(np.log(shown), [f"{ratio:.12g}" for ratio in shown])

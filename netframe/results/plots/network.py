@@ -56,7 +56,7 @@ def network(fit: Fit, *, seed: int = 0) -> Figure:
         places[order, 0],
         places[order, 1],
         c=alpha[order],
-        s=float(np.clip(1500 / n**0.65, 2, 80)),
+        s=float(np.clip(2200 / n**0.73, 2, 80)),
         cmap="viridis",
         vmin=low,
         vmax=high,
@@ -82,7 +82,7 @@ def layout(adjacency: sparse.csr_array, seed: int) -> Floats:
     order = np.lexsort((labels, -sizes[labels]))
     ties, sizes = sparse.triu(adjacency[order][:, order], format="csr"), np.sort(sizes)[::-1]
     sides = 1.1 * np.sqrt(sizes)
-    room, places = max(1.15 * math.sqrt(sides @ sides), sides[0]), np.empty((len(order), 2))
+    room, places = max(1.25 * math.sqrt(sides @ sides), sides[0]), np.empty((len(order), 2))
     start, left, top, row_height = 0, 0.0, 0.0, sides[0]
     igraph.set_random_number_generator(random.Random(seed))
     try:
@@ -92,7 +92,7 @@ def layout(adjacency: sparse.csr_array, seed: int) -> Floats:
             own = slice(start, start + size)
             inside = _component(ties[own, own]) if size > 1 else np.zeros((1, 2))
             centre = np.array([left + side / 2, top - row_height / 2])
-            places[order[own]] = centre + inside * (0.94 * side - 0.7)
+            places[order[own]] = centre + inside * (0.86 * side - 0.7)
             start, left = start + size, left + side
     finally:
         # igraph cannot tell which generator it had, so it gets its default back.
@@ -107,7 +107,9 @@ def _component(ties: sparse.csr_array) -> Floats:
     pairs = ties.tocoo()
     graph = igraph.Graph(ties.shape[0], np.column_stack([pairs.row, pairs.col]))
     weights = (pairs.data / pairs.data.mean()).tolist()
-    places: Floats = np.array(graph.layout_fruchterman_reingold(weights, niter=300).coords)
+    # Without the grid, the time grows with the square of the size.
+    found = graph.layout_fruchterman_reingold(weights, niter=300, grid=graph.vcount() > 500)
+    places: Floats = np.array(found.coords)
     places -= np.median(places, axis=0)
     # Stragglers are drawn in, so that they do not squeeze everyone else into the middle.
     radii = np.maximum(np.hypot(places[:, 0], places[:, 1]), 1e-12)

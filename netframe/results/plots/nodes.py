@@ -43,12 +43,14 @@ def residuals(fit: Fit) -> Figure:
     ranks = _thinned(n)
     _dots(left, fitted[order[ranks]], errors[order[ranks]])
     left.axhline(0, color=style.GREY, linewidth=0.9)
+    title = "Residuals"
     if n >= 60:
-        bins = np.array_split(np.argsort(fitted), min(20, n // 15))
+        bins = np.array_split(np.argsort(fitted, kind="stable"), min(10, n // 15))
         means = [[values[rows].mean() for rows in bins] for values in (fitted, errors)]
-        left.plot(*means, color=style.COLOURS[1], linewidth=1.6, label="local mean")
-        left.legend(loc="upper right")
-    title = "Residuals" if len(ranks) == n else f"Residuals ({len(ranks):,} of {n:,} drawn)"
+        left.plot(*means, color=style.COLOURS[1], linewidth=1.6)
+        title += " and their local mean"
+    if len(ranks) < n:
+        title += f"\n{len(ranks):,} of {n:,} drawn, with all the most extreme"
     left.set(title=title, xlabel=f"Fitted {style.label(model.response)}", ylabel=name)
     _dots(right, special.ndtri((ranks + 0.5) / n), errors[order[ranks]], opacity=0.8)
     spread = float(errors.std()) if model.family == "gaussian" else 1.0
@@ -157,7 +159,10 @@ def _groups(people: People, by: Any) -> list[tuple[str, Floats]]:
             f"The fit has no column {by!r} to group by. It keeps the model's columns and those "
             f"that sort people into groups. {suggest(by, columns)}"
         )
-    codes, levels = pd.factorize(columns[by], sort=columns[by].dtype != object)
+    column = columns[by]
+    if column.dtype == object:
+        column = column.map(level_name, na_action="ignore")
+    codes, levels = pd.factorize(column, sort=True)
     if len(levels) > MOST_ROWS:
         raise NetframeError(
             f"{by!r} has {len(levels):,} values, and the picture holds {MOST_ROWS} groups. Group "

@@ -29,7 +29,6 @@ MARKERS = ("o", "s", "D", "^", "v", "P", "X")
 """A shape for each colour, so that nothing rests on colour alone."""
 
 GREY = "#6B7280"
-DIVERGING = "RdBu_r"
 WIDTH = 7.0
 
 _NO_DATE: dict[str, dict[str, None]] = {
@@ -50,11 +49,22 @@ _OTHER_SCRIPTS = (
 )
 
 
-@functools.cache
-def _settings() -> dict[Any, Any]:
+def _families() -> list[str]:
+    """Our font, and then for the signs that it lacks the user's own and those of other scripts."""
     installed = set(font_manager.fontManager.get_font_names())
+    wanted = ["DejaVu Sans", *mpl.rcParams["font.family"], *_OTHER_SCRIPTS]
+    return [name for name in dict.fromkeys(wanted) if name in installed]
+
+
+@functools.cache
+def _glyphs(family: str) -> frozenset[int]:
+    path = font_manager.findfont(font_manager.FontProperties(family=[family]))
+    return frozenset(font_manager.get_font(path).get_charmap())
+
+
+def _settings() -> dict[Any, Any]:
     return {
-        "font.family": ["DejaVu Sans", *(name for name in _OTHER_SCRIPTS if name in installed)],
+        "font.family": _families(),
         "font.size": 9,
         "text.usetex": False,
         "text.parse_math": True,
@@ -71,6 +81,8 @@ def _settings() -> dict[Any, Any]:
         "ytick.labelcolor": "black",
         "grid.color": "#E5E7EB",
         "legend.frameon": False,
+        "figure.constrained_layout.h_pad": 0.08,
+        "figure.constrained_layout.w_pad": 0.1,
         "pdf.fonttype": 42,
         "svg.hashsalt": "netframe",
     }
@@ -103,8 +115,17 @@ def figure(width: float = WIDTH, height: float = 3.6) -> Figure:
 
 
 def label(text: object, most: int = 44) -> str:
-    """Keep the user's text from being read as mathematics, and cut the middle from a long one."""
+    """Keep the user's text from being read as mathematics, and cut the middle from a long one.
+
+    A sign that no font has is spelt out, as empty boxes would make names look alike.
+    """
     shown = printable(text)
+    if not shown.isascii():
+        fonts = [_glyphs(family) for family in _families()]
+        shown = "".join(
+            sign if any(ord(sign) in font for font in fonts) else ascii(sign)[1:-1]
+            for sign in shown
+        )
     if len(shown) > most:
         shown = f"{shown[: most // 2 - 1]}…{shown[-(most // 2) :]}"
     return shown.replace("$", r"\$")

@@ -7,7 +7,7 @@ import attrs
 
 from netframe.toolkit.writing import Document, Facts, Heading, Notes, Table
 from netframe_builtin.reporters import layout
-from netframe_builtin.reporters.tex_text import FALLBACK, escaped
+from netframe_builtin.reporters.tex_text import FALLBACK, escaped, printed_width
 
 _PACKAGES = r"\usepackage{array,booktabs,longtable}"
 _PREAMBLE = rf"""\documentclass{{article}}
@@ -17,7 +17,7 @@ _PREAMBLE = rf"""\documentclass{{article}}
 \setlength{{\parindent}}{{0pt}}
 \setlength{{\parskip}}{{6pt}}
 \setlength{{\LTleft}}{{0pt}}
-\setlength{{\LTpre}}{{6pt}}
+\setlength{{\LTpre}}{{10pt}}
 \setlength{{\LTpost}}{{0pt}}
 \raggedright"""
 
@@ -26,6 +26,7 @@ _LINE = 96
 
 _WIDEST = {"l": 36, "c": 20, "r": 20}
 _SIDES = {"l": r"\raggedright", "c": r"\centering", "r": r"\raggedleft"}
+_NAMES_AT_LEAST = 16
 _ROWS_ON_A_PAGE = 46
 
 
@@ -60,7 +61,10 @@ def _parts(block: object) -> Iterator[str]:
         yield f"\\subsection*{{{escaped(block.text)}}}"
     elif isinstance(block, Facts):
         rows = [rf"\textbf{{{escaped(label)}}} & {escaped(text)} \\" for label, text in block.rows]
-        columns = r"{@{}l>{\raggedright\arraybackslash}p{0.8\linewidth}@{}}"
+        labels = min(max((printed_width(label) for label, _ in block.rows), default=0), 30) * 0.7
+        wrapping = r">{\raggedright\arraybackslash}p"
+        rest = rf"\dimexpr\linewidth-{labels:g}em-2\tabcolsep"
+        columns = f"{{@{{}}{wrapping}{{{labels:g}em}}{wrapping}{{{rest}}}@{{}}}}"
         yield _environment("longtable", rows, columns)
     elif isinstance(block, Notes):
         start = {True: r"\item \textbf{Warning:} ", False: r"\item "}
@@ -83,7 +87,13 @@ def _for_a_paper(block: object) -> Iterator[str]:
             yield _long(part, rf"{caption} \\")
         else:
             grid = _environment("tabular", [*_head(part), *_body(part)], _columns(part))
-            lines = [r"\centering", caption, r"\small", grid, *_legend(part)]
+            lines = [
+                r"\centering",
+                caption,
+                r"\smallskip\small",
+                grid + r"\smallskip",
+                *_legend(part),
+            ]
             yield _environment("table", lines, "[htbp]")
 
 
@@ -95,21 +105,30 @@ def _long(table: Table, title: str) -> str:
     """A table that may run over pages, with its header on each."""
     lines = [title, *_head(table), r"\endfirsthead", *_head(table), r"\endhead", *_body(table)]
     grid = _environment("longtable", lines, _columns(table))
-    return "\n".join([r"\begingroup\small", grid, *_legend(table), r"\endgroup"])
+    return "\n".join(
+        [r"\begingroup\small\setlength{\parskip}{0pt}", grid, *_legend(table), r"\endgroup"]
+    )
+
+
+def _widths(table: Table) -> list[int]:
+    """The room for each column, in letters. A long name wraps before the table is cut."""
+    needed = layout.column_widths(table, printed_width)
+    names, *others = map(min, needed, (_WIDEST[side] for side in table.align))
+    spare = _LINE - sum(others) - (layout.GAP + 1) * len(others)
+    return [min(names, spare if spare >= _NAMES_AT_LEAST else _LINE // 3), *others]
 
 
 def _narrow(table: Table) -> Iterator[Table]:
-    widths = map(min, layout.column_widths(table), map(_WIDEST.__getitem__, table.align))
-    return layout.split(table, [width + 1 for width in widths], _LINE)
+    names, *others = _widths(table)
+    return layout.split(table, [names, *(width + 1 for width in others)], _LINE)
 
 
 def _columns(table: Table) -> str:
-    kinds = (
-        side
-        if width <= _WIDEST[side]
-        else rf">{{{_SIDES[side]}\arraybackslash}}p{{{_WIDEST[side] / 2:g}em}}"
-        for side, width in zip(table.align, layout.column_widths(table), strict=True)
-    )
+    needed, kinds = layout.column_widths(table, printed_width), []
+    for side, need, room in zip(table.align, needed, _widths(table), strict=True):
+        wrapping = rf">{{{_SIDES[side]}\arraybackslash}}p{{{room / 2:g}em}}"
+        # The stars of a centred column hang into the space on its right.
+        kinds.append((side if need <= room else wrapping) + r"<{\hspace{0.5em}}" * (side == "c"))
     return f"{{{''.join(kinds)}}}"
 
 
@@ -144,4 +163,6 @@ def _cell(text: str, side: str) -> str:
 
 
 def _legend(table: Table) -> list[str]:
-    return [rf"\par\smallskip{{\footnotesize {escaped(table.legend)}\par}}"] * bool(table.legend)
+    return [
+        rf"\par\nopagebreak{{\footnotesize\noindent {escaped(table.legend)}\par}}\medskip"
+    ] * bool(table.legend)

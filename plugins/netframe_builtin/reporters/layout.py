@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import zip_longest
 
 import attrs
@@ -30,10 +30,10 @@ def heads_panel(row: Sequence[str]) -> bool:
     return len(row) > 1 and not any(row[1:])
 
 
-def column_widths(table: Table) -> list[int]:
+def column_widths(table: Table, measure: Callable[[str], int] = width) -> list[int]:
     """The width of each column's longest cell."""
     rows = [table.header, *(row for row in table.rows if not heads_panel(row)), *table.footer]
-    return [max(map(width, column)) for column in zip(*rows, strict=True)]
+    return [max(map(measure, column)) for column in zip(*rows, strict=True)]
 
 
 def split(table: Table, widths: Sequence[int], room: int) -> Iterator[Table]:

@@ -50,7 +50,10 @@ def _parts(block: object) -> Iterator[str]:
     if isinstance(block, Heading):
         yield f"## {_escaped(block.text)}"
     elif isinstance(block, Facts):
-        yield "\n".join(f"- {_bold(label)}: {_escaped(text)}" for label, text in block.rows)
+        yield "\n".join(
+            f"- {_bold(label)}: {_escaped(text)}" if label else f"  {_prose(text)}"
+            for label, text in block.rows
+        )
     elif isinstance(block, Notes):
         yield "\n".join(f"- {'**Warning:** ' * n.warn}{_prose(n.message)}" for n in block.notes)
     elif isinstance(block, Table):

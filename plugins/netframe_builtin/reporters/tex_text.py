@@ -31,8 +31,6 @@ def _pairs(text: str) -> dict[str, str]:
 _SIGNS = {
     **{sign: sign for sign in string.ascii_letters + string.digits + string.punctuation + " "},
     **{sign: f"\\{sign}" for sign in "&%$#_{}"},
-    # After a line's end, these would be read as its arguments.
-    **{sign: f"{{{sign}}}" for sign in "[]*"},
     **{sign: f"$\\{name}$" for sign, name in _pairs(_GREEK).items()},
     **{sign: f"\\{name}{{}}" for sign, name in _pairs(_NAMED).items()},
     '"': r"{\ttfamily\char34}",
@@ -57,7 +55,15 @@ def escaped(text: str) -> str:
     for i, part in enumerate(parts):
         pieces = re.findall(r".{1,14}[_:/]|.{1,14}", part) if i % 2 else [part]
         parts[i] = r"\allowbreak{}".join(map(_signs, pieces))
-    return _LIGATURE.sub(r"\1{}", "".join(parts)).replace("$\\chi$$^2$", "$\\chi^2$")
+    source = _LIGATURE.sub(r"\1{}", "".join(parts))
+    source = source.replace(r"$\chi$$^2$", r"$\chi^2$").replace(r" \textasciitilde{} ", r" $\sim$ ")
+    # After the end of a row, these would be read as its arguments.
+    return "{}" * source.lstrip().startswith(("[", "*")) + source
+
+
+def printed_width(text: str) -> int:
+    """About how many letters wide text prints, with room for any stand-ins."""
+    return sum(1 if _sign(sign) else 7 for sign in text)
 
 
 def _signs(text: str) -> str:
