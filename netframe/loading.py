@@ -187,8 +187,8 @@ def _choose(source: Any, options: dict[str, Any]) -> Component:
     if not bids:
         broken = "".join(f" {reason}" for reason in registry().failures.values())
         raise NetframeError(
-            f"No loader recognises an object of type {type(source).__name__} as a network. Give a path, a data "
-            "frame of ties, a matrix or a graph, or name a loader with loader=: "
+            f"No loader recognises an object of type {type(source).__name__} as a network. Give a "
+            "path, a data frame of ties, a matrix or a graph, or name a loader with loader=: "
             f"{listing(sorted(entry.name for entry in loaders), 12)}.{broken}"
         )
     able = [(bid, entry) for bid, entry in bids if set(options) <= set(option_fields(entry.cls))]

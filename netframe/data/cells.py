@@ -71,10 +71,10 @@ def distinct_text(column: pd.Series) -> tuple[Any, list[str]]:
     return codes, [str(value).strip() for value in values.tolist()]
 
 
-def plain_integers(column: pd.Series, grouping: str, decimal: str) -> pd.Series:
+def plain_integers(column: pd.Series, grouping: str) -> pd.Series:
     """Undo a spreadsheet's format, as in ``1,002`` or ``7,0``, if a whole column of ids has it."""
     forms = [(rf"0|[1-9]\d{{0,2}}(?:[{m}]\d{{3}})*", f"[{m}]") for m in (*grouping, _GROUPING)]
-    forms += [(r"\d+,00?", ",0+")] * (decimal == ",")
+    forms += [(r"\d+,00?", ",0+")]
     head = distinct_text(column.iloc[:200])[1]
     for form, extra in forms:
         fits = re.compile(f"-?(?:{form})").fullmatch

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import io
 import re
 import warnings
@@ -27,7 +28,7 @@ _EXACT_FLOATS = {"float_precision": "round_trip"} if _PANDAS < (3, 1) else {}
 _QUALTRICS = '{"ImportId"'
 
 
-@attrs.frozen(eq=False)
+@attrs.frozen(eq=False, slots=False)
 class _Body:
     """The lines below the header."""
 
@@ -39,7 +40,7 @@ class _Body:
     """The start of a line's address, such as ``students.csv, line``."""
 
     def parse(self, **options: Any) -> pd.DataFrame:
-        """Read one row for every line that starts a record, blank or not."""
+        """Read one row for every line that starts a record and is not blank."""
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", pd.errors.DtypeWarning)
             return pd.read_csv(
@@ -48,7 +49,6 @@ class _Body:
                 header=None,
                 names=range(self.columns),
                 index_col=False,
-                skip_blank_lines=False,
                 skipinitialspace=True,
                 keep_default_na=False,
                 na_values=[""],
@@ -63,11 +63,23 @@ class _Body:
             # pandas refuses usecols when no row of a stretch reaches the last column.
             return self.parse(dtype=str)[column]
 
-    def where(self, record: int) -> str:
-        above = record
+    @functools.cached_property
+    def _rows_above_blanks(self) -> Ints:
+        """For each blank line, the number of lines above it that are not blank."""
+        text, lines, seen = b"\n" + self.data, [0], 0
+        for blank in re.finditer(rb"\n[ %s]*(?=\n)" % (b"\t" * (self.delimiter != "\t")), text):
+            lines.append(lines[-1] + text.count(b"\n", seen, blank.start()))
+            seen = blank.start()
+        return np.array(lines[1:], dtype=np.intp) - np.arange(len(lines) - 1)
+
+    def where(self, record: int, blanks: bool = False) -> str:
+        """Give the address of a record. ``blanks`` says that blank lines were counted as such."""
         if b'"' in self.data:
             rows = records(self.data.decode(), self.delimiter)
-            above = next(islice(rows, record, None), (record, []))[0]
+            starts = (above for above, cells in rows if blanks or cells not in ([], [""]))
+            above = next(islice(starts, record, None), record)
+        else:
+            above = record + int(np.searchsorted(self._rows_above_blanks, record, side="right"))
         return f"{self.place} {self.above + above + 1}"
 
 
@@ -85,6 +97,16 @@ class _TextGrid(Grid):
         column = self.cells[name]
         if is_text(column) or (column.dtype == np.int64 and not self.padded):
             return column
+        # Blanks turn integers into floats, which are exact unless one is long, has an exponent
+        # or, in a file with semicolons, has a point between its thousands.
+        data = self.body.data
+        if column.dtype.kind == "f" and not (
+            self.padded or self.delimiter == ";" or b"e" in data or b"E" in data
+        ):
+            values = column.to_numpy()
+            known = np.where(blank := np.isnan(values), 0, values)
+            if np.abs(known).max(initial=0) < 2**53 and (known == np.rint(known)).all():
+                return pd.Series(pd.arrays.IntegerArray(known.astype(np.int64), blank))
         return self.body.text(self.positions[name]).iloc[self.records].reset_index(drop=True)
 
 
@@ -122,7 +144,7 @@ def read_delimited(
     notes += _swallowed_rows(body, cells)
     kept = _filled_rows(cells)
     if len(kept) < len(cells):
-        cells = cells.iloc[kept].reset_index(drop=True)
+        cells = _without_gaps(cells.iloc[kept].reset_index(drop=True))
     headings += [""] * (body.columns - len(headings))
     used = [at for at in cells if headings[at] or not _blank(cells[at]).all()]
     if any(headings):
@@ -174,7 +196,7 @@ def _parse(body: _Body, origin: str, dtype: type | None) -> tuple[_Body, pd.Data
     except pd.errors.ParserError as error:
         if unclosed := re.search(r"EOF inside string starting at row (\d+)", str(error)):
             raise NetframeError(
-                f'A quotation mark (") is never closed: {body.where(int(unclosed[1]))}. '
+                f'A quotation mark (") is never closed: {body.where(int(unclosed[1]), True)}. '
                 "Close it or remove it."
             ) from error
         widest = max(len(cells) for _, cells in records(body.data.decode(), body.delimiter))
@@ -228,6 +250,13 @@ def _filled_rows(cells: pd.DataFrame) -> Ints | pd.RangeIndex:
         if not empty.size:
             return pd.RangeIndex(len(cells))
     return np.delete(np.arange(len(cells)), empty)
+
+
+def _without_gaps(cells: pd.DataFrame) -> pd.DataFrame:
+    """Restore the integers that only the empty rows had turned into floats."""
+    floats = cells.select_dtypes("float")
+    whole = (floats == floats.round()) & (floats.abs() < 2**53)
+    return cells.astype(dict.fromkeys(floats.columns[whole.all()], np.int64))
 
 
 def _check_widths(

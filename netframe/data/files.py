@@ -113,9 +113,21 @@ def read_bytes(source: Any, head: int | None = None) -> bytes:
 
 
 def read_text(source: Any, encoding: str | None = None) -> tuple[str, tuple[Note, ...]]:
-    """Read a text file in any encoding, with ``\\n`` for every line end, and note any guess."""
+    """Read a text file in any encoding, with ``\\n`` for every line end.
+
+    Returns:
+        The text, and a note if its encoding was guessed.
+    """
     data, notes = as_utf8(read_bytes(source), Path(source).name, encoding)
     return data.decode(), notes
+
+
+def first_text(source: Any) -> str:
+    """Peek at the start of a file, as a loader's ``accepts`` may need to; empty for no file."""
+    if file_kind(source) is None:
+        return ""
+    head = read_bytes(source, 4096)
+    return head.decode(_marked_encoding(head) or "utf-8", "ignore").removeprefix("\ufeff")
 
 
 def as_utf8(

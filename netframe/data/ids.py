@@ -198,11 +198,8 @@ def index_ids(*columns: Any) -> tuple[pd.Index, list[Ints]]:
         The distinct ids, and for each column its cells' positions; -1 for a missing cell.
     """
     series = [pd.Series(column, copy=False) for column in columns]
-    if all(len(cells) and cells.dtype == np.int64 for cells in series):
-        arrays = [cells.to_numpy() for cells in series]
-        low, high = min(int(a.min()) for a in arrays), max(int(a.max()) for a in arrays)
-        if high - low < 4 * sum(map(len, arrays)):
-            return _index_close_integers(arrays, low, high)
+    if all(cells.dtype.kind == "i" for cells in series) and any(c.count() for c in series):
+        return _index_integers(series)
     if len({str(cells.dtype) for cells in series}) == 1 and series[0].dtype != "category":
         codes, distinct = pd.concat(series, ignore_index=True).factorize()
         parts = np.split(codes, np.cumsum([len(cells) for cells in series])[:-1])
@@ -214,6 +211,25 @@ def index_ids(*columns: Any) -> tuple[pd.Index, list[Ints]]:
     found = [cells.factorize() for cells in series]
     ids, places = index_ids(*(pd.Series(id_text(as_ids(seen)), dtype=object) for _, seen in found))
     return ids, [np.append(at, -1)[codes] for at, (codes, _) in zip(places, found, strict=True)]
+
+
+def _index_integers(series: list[pd.Series]) -> tuple[pd.Index, list[Ints]]:
+    low = min(int(cells.min()) for cells in series if cells.count())
+    high = max(int(cells.max()) for cells in series if cells.count())
+    arrays = [
+        (cells.astype("Int64").fillna(low) if cells.hasnans else cells).to_numpy(dtype=np.int64)
+        for cells in series
+    ]
+    if high - low < 4 * sum(map(len, arrays)):
+        ids, places = _index_close_integers(arrays, low, high)
+    else:
+        codes, distinct = pd.factorize(np.concatenate(arrays), sort=True)
+        ids, places = pd.Index(distinct), np.split(codes, np.cumsum(list(map(len, arrays)))[:-1])
+    blanks = [cells.isna().to_numpy() if cells.hasnans else None for cells in series]
+    return ids, [
+        at if blank is None else np.where(blank, -1, at)
+        for at, blank in zip(places, blanks, strict=True)
+    ]
 
 
 def _index_close_integers(arrays: list[Ints], low: int, high: int) -> tuple[pd.Index, list[Ints]]:

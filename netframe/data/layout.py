@@ -18,6 +18,7 @@ _DELIMITERS = "\t;|, "
 _SAMPLE_ROWS = 200
 _MOST_TITLES = 20
 _USUAL_HEADINGS = frozenset({"id", "source", "target", "from", "to", "ego", "alter"})
+_QUOTED = re.compile(r'(?<![^\s,;|])"(?:[^"]|"")*+"(?![^\s,;|])')
 _COMMENT = re.compile(r"[ \t]*(?:[#%]|//|```)")
 
 
@@ -121,7 +122,7 @@ def _usual_width(rows: list[list[str]]) -> int:
 
 def _fit(text: str, delimiter: str) -> float:
     """Score a delimiter by how many rows it splits, and how evenly."""
-    rows = [cells for _, cells in _sample(text, delimiter)]
+    rows = [cells for _, cells in _sample(_QUOTED.sub("text", text), delimiter)]
     split = [cells for cells in rows if len(cells) > 1]
     if 2 * len(split) < len(rows) or not split:
         # With nothing to split on, a comma leaves a single column whole.

@@ -197,11 +197,10 @@ class Table:
             level = next(level for level in levels if str(level) == found)
             return pd.Series(index.get_level_values(level), name=found)
         column = self._grid.exact(found).reset_index(drop=True).rename(found)
-        if not (self.from_file and self._grid.delimiter and cells.is_text(column)):
+        if lists or not (self._grid.delimiter and cells.is_text(column)):
             return column
         continental = self._grid.delimiter == ";" or self._options.decimal == ","
-        comma = "," * (not lists)
-        return cells.plain_integers(column, comma + "." * continental, comma)
+        return cells.plain_integers(column, "," + "." * continental)
 
     def labels(self, column: str, *, lists: bool = False) -> pd.Series:
         """Give a column that names nodes, with NaN where it names nobody.
@@ -248,9 +247,8 @@ class Table:
         if values.dtype.kind not in "biuf":
             codes, texts = cells.distinct_text(values)
             if self.from_file or not all(cells.is_number(text, ".") for text in texts):
-                raise NetframeError(
-                    f"{why_not_numbers(values, self._grid, self._options.decimal)}."
-                )
+                reason = why_not_numbers(values, self._grid, self._options.decimal)
+                raise NetframeError(f"{reason}.")
             values = pd.Series(np.append(cells.to_numbers(texts, "."), np.nan)[codes])
         numbers: Floats = values.to_numpy(dtype=np.float64, na_value=np.nan)
         return numbers

@@ -1,7 +1,7 @@
 """What loaders are built from: files, tables, ids, and the rules that make ties."""
 
 from netframe.data.cells import as_words, is_number
-from netframe.data.files import file_kind, parsing, read_bytes, read_text
+from netframe.data.files import file_kind, first_text, parsing, read_bytes, read_text
 from netframe.data.ids import as_ids, id_text, index_ids, match_ids
 from netframe.data.limits import check_cells, check_declared
 from netframe.data.tables import Table, TableOptions, first_rows, folded
@@ -17,6 +17,7 @@ __all__ = [
     "check_declared",
     "file_kind",
     "first_rows",
+    "first_text",
     "folded",
     "id_text",
     "index_ids",

@@ -12,7 +12,13 @@ import pandas as pd
 
 from netframe import NetframeError, Network
 from netframe.toolkit import counted, listing, suggest
-from netframe.toolkit.reading import as_ids, check_declared, file_kind, read_bytes, read_text
+from netframe.toolkit.reading import (
+    as_ids,
+    check_declared,
+    file_kind,
+    first_text,
+    read_text,
+)
 from netframe_builtin.loaders.relations import (
     Listed,
     RelationOptions,
@@ -46,10 +52,8 @@ class Dl(RelationOptions):
     @staticmethod
     def accepts(source: Any) -> int:
         """Bid for a file that starts with DL and its settings."""
-        if file_kind(source) is None:
-            return 0
-        head = read_bytes(source, 400).replace(b"\0", b"")
-        start = re.match(rb"\W*dl[\s,]+(n[rcm]?[\s=]+\d|format|labels)", head, re.IGNORECASE)
+        settings = r"\s*dl[\s,]+(n[rcm]?[\s=]+\d|format|labels)"
+        start = re.match(settings, first_text(source), re.IGNORECASE)
         return 5 * (file_kind(source) == ".dl" or bool(start))
 
     def load(self, source: Any) -> Network | dict[str, Network]:

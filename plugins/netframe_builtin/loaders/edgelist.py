@@ -61,7 +61,8 @@ class EdgeList(TieOptions, TableOptions):
         table, notes = self.read(source, self._is_header), list[Note]()
         ends = self._ends(table, notes)
         groups = [] if self.group is None else [_column(table, self.group)]
-        rest = [name for name in table.columns if name not in ends + groups]
+        row_numbers = ["column1", "Unnamed: 0"] * (table.has_header and table.from_file)
+        rest = [name for name in table.columns if name not in ends + groups + row_numbers]
         others = [name for name in rest if folded(name) not in WEIGHT_NAMES]
         splits = _chosen(table, self.split, SPLIT_NAMES, others)
         weights = self._weights(table, [name for name in rest if name not in splits], notes)

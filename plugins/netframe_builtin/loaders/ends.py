@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections import Counter
+import unicodedata
 from itertools import combinations
 
 import pandas as pd
@@ -106,7 +106,7 @@ def _is_other_layout(table: Table, free: list[str], people: list[str]) -> bool:
     if len(table) > 2 and seen[0] | seen[1] <= {"0", "1", "0.0", "1.0"}:
         return True
     first, *others = (len(a & b) / max(len(a | b), 1) for a, b in combinations(seen, 2))
-    return folded(free[2]) not in WEIGHT_NAMES and max(others) >= max(0.5, 4 * first)
+    return folded(free[2]) not in WEIGHT_NAMES and max(others) >= max(0.3, 4 * first)
 
 
 def has_tie_dictionaries(table: Table) -> bool:
@@ -138,9 +138,9 @@ def odd_id_notes(ids: pd.Index, origin: str) -> list[Note]:
     odd = [label for label in labels if not label.lstrip("-").isdecimal()]
     why = "not a number, as the others are"
     if 3 * len(odd) > len(labels):
-        spellings = Counter(map(str.casefold, labels))
-        odd = [label for label in labels if spellings[label.casefold()] > 1]
-        why = "the same as another but for its letter case"
+        plain = [unicodedata.normalize("NFKC", label).casefold().rstrip(".") for label in labels]
+        odd = own[pd.Index(plain, dtype=object).duplicated(keep=False)].tolist()
+        why = "the same as another but for letter case or a full stop"
     said = f"{origin} has {counted(len(odd), 'id')} whose spelling is {why}"
     message = f"{said}: {listing(odd)}. Each was taken as a node of its own."
     return [Note("odd-ids", message, warn=True, anonymous=f"{said}.")] if odd else []

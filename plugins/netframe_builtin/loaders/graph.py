@@ -23,9 +23,9 @@ from netframe.toolkit.reading import (
     check_cells,
     check_declared,
     file_kind,
+    first_text,
     folded,
     parsing,
-    read_bytes,
     read_text,
 )
 from netframe_builtin.loaders.edgelist import split_rows
@@ -72,7 +72,7 @@ class Graph(TieOptions):
             return 5 * (_is_from(source, "igraph") or _is_from(source, "networkx"))
         if file_kind(source) in (".graphml", ".graphmlz", ".gml"):
             return 5
-        return 5 * bool(re.search(rb"<graphml|\A\s*graph\s*\[", read_bytes(source, 2000)))
+        return 5 * bool(re.search(r"<graphml|(?:\A|[\r\n])\s*graph\s*\[", first_text(source)))
 
     def load(self, source: Any) -> Network | dict[str, Network]:
         """Read the graph."""
@@ -139,8 +139,8 @@ class Graph(TieOptions):
     def _read(self, source: Any, notes: list[Note]) -> Any:
         import igraph
 
-        declared = re.match(rb"""\s*<\?xml[^>]*encoding=["']([\w-]+)""", read_bytes(source, 200))
-        stated = declared and declared[1].decode().lower()
+        declared = re.match(r"""\s*<\?xml[^>]*encoding=["']([\w-]+)""", first_text(source))
+        stated = declared and declared[1].lower()
         # A declaration of Unicode is often left behind by an editor that saved it otherwise.
         legacy = stated if stated and not stated.startswith("utf") else None
         text, guessed = read_text(source, self.encoding or legacy)

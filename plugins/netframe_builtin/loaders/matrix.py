@@ -22,6 +22,7 @@ from netframe.toolkit.reading import (
     check_declared,
     file_kind,
     first_rows,
+    first_text,
     parsing,
     read_bytes,
     read_text,
@@ -50,13 +51,13 @@ class Matrix(TieOptions, TableOptions):
         if isinstance(source, list | tuple):
             return 3 * (len(source) == len(source[0]) and is_matrix(_as_text(source[:200])))
         if isinstance(source, pd.DataFrame):
-            size, labels = source.shape[1], set(map(str, source.columns))
-            if len(source) > 1 and set(map(str, source.index)) == labels:
-                if size > 3 or not isinstance(source.columns, pd.RangeIndex):
-                    return 3
+            size, numbered = source.shape[1], isinstance(source.columns, pd.RangeIndex)
             if len(source) not in (size, size - 1):
                 return 0
-            above = [] if isinstance(source.columns, pd.RangeIndex) else [source.columns]
+            same = set(map(str, source.index)) == set(map(str, source.columns))
+            if same and size > (3 if numbered else 1):
+                return 3
+            above = [] if numbered else [source.columns]
             return 3 * is_matrix(_as_text([*above, *source.iloc[:200].to_numpy()]))
         if file_kind(source) is None:
             return 0
@@ -134,7 +135,7 @@ def _without_repeats(matrix: Any) -> Any:
 
 
 def _is_market(source: Any) -> bool:
-    return file_kind(source) == ".mtx" or b"%%matrixmarket" in read_bytes(source, 40).lower()
+    return file_kind(source) == ".mtx" or "%%matrixmarket" in first_text(source)[:40].lower()
 
 
 def _read_numpy(source: Any) -> Any:

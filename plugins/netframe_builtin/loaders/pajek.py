@@ -20,8 +20,8 @@ from netframe.toolkit.reading import (
     as_ids,
     check_declared,
     file_kind,
+    first_text,
     is_number,
-    read_bytes,
     read_text,
 )
 from netframe_builtin.loaders.relations import (
@@ -46,11 +46,9 @@ class Pajek(RelationOptions):
     @staticmethod
     def accepts(source: Any) -> int:
         """Bid for a file that declares its vertices, or that is named as Pajek's are."""
-        if file_kind(source) is None:
-            return 0
-        head = read_bytes(source, 4000).replace(b"\0", b"").lower()
-        named = file_kind(source) in (".net", ".paj", ".pajek") and b"*" in head
-        return 5 * (named or bool(re.search(rb"(?:^|[\r\n])\W{0,4}\*vertices\s+\d", head)))
+        head = first_text(source).lower()
+        named = file_kind(source) in (".net", ".paj", ".pajek") and "*" in head
+        return 5 * (named or bool(re.search(r"(?:^|[\r\n])\s*\*vertices\s+\d", head)))
 
     def load(self, source: Any) -> Network | dict[str, Network]:
         """Read each relation of each network in the file."""

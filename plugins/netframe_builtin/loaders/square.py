@@ -80,7 +80,13 @@ def is_matrix(rows: list[list[str]]) -> bool:
     if shift not in (0, 1) or any(len(row) < size for row in body) or len(body) < 3:
         return False
     values = [row[shift:] for row in body]
-    return _is_binary(values) or all(_is_zero(row[at]) for at, row in enumerate(values))
+    symmetric = values == [list(column) for column in zip(*values, strict=True)]
+    hollow = all(_is_zero(row[at]) or row[at] == "10" for at, row in enumerate(values))
+    return _is_binary(values) or hollow or (symmetric and _has_one_diagonal(values))
+
+
+def _has_one_diagonal(values: list[list[str]]) -> bool:
+    return len({row[at] for at, row in enumerate(values)}) == 1
 
 
 def find_labels(table: Table) -> tuple[list[str], pd.Index | None, bool, list[Note]]:

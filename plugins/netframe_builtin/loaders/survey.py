@@ -118,7 +118,7 @@ class Survey(TieOptions, TableOptions):
         notes += matching
         notes += self._unreachable(table, own, empty)
         notes += _stranger_notes(named[~known], len(named), bool(self.group))
-        notes += _slot_notes(columns, slots, known)
+        notes += _slot_notes(columns, slots, targets)
         notes += _filler_notes(own, rows[known], targets[known])
         return rows[known], targets[known]
 
@@ -216,16 +216,17 @@ def _stranger_notes(strangers: pd.Index, total: int, grouped: bool) -> list[Note
     return [Note("non-respondents", message, warn=2 * len(strangers) > total, anonymous=f"{said}.")]
 
 
-def _slot_notes(columns: list[str], slots: Ints, known: Any) -> list[Note]:
+def _slot_notes(columns: list[str], slots: Ints, targets: Ints) -> list[Note]:
     """Warn of a column that a pattern may have caught by mistake, such as fall_score."""
     filled = np.bincount(slots, minlength=len(columns))
-    share = np.bincount(slots[known], minlength=len(columns)) / np.maximum(filled, 1)
-    odd = [
-        name for at, name in enumerate(columns) if filled[at] >= 10 and share[at] < share.max() / 4
-    ]
+    named = pd.Series(targets).mask(targets < 0).groupby(slots).nunique()
+    variety = named.reindex(range(len(columns)), fill_value=0).to_numpy() / np.maximum(filled, 1)
+    enough = filled >= 10
+    usual = variety[enough].max(initial=0)
+    odd = [name for at, name in enumerate(columns) if enough[at] and variety[at] < usual / 8]
     said = (
-        f"Few values of {listing(odd)} name a respondent. Check that these columns hold "
-        "nominations, and that nobody= lists the codes for an empty slot."
+        f"The values of {listing(odd)} name few different respondents. Check that these columns "
+        "hold nominations, and that nobody= lists the codes for an empty slot."
     )
     return [Note("doubtful-slots", said, warn=True)] if odd else []
 

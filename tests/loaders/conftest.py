@@ -1,0 +1,1 @@
+from tests.loaders.helpers import write  # noqa: F401

@@ -1,0 +1,44 @@
+"""Small files in, and networks as plain dictionaries out."""
+
+import gzip
+
+import pytest
+
+import netframe as nf
+
+
+@pytest.fixture
+def write(tmp_path):
+    def save(content, name="file.csv"):
+        data = content.encode() if isinstance(content, str) else content
+        (tmp_path / name).parent.mkdir(exist_ok=True)
+        (tmp_path / name).write_bytes(gzip.compress(data) if name.endswith(".gz") else data)
+        return tmp_path / name
+
+    return save
+
+
+def nodes(network):
+    return [
+        "/".join(map(str, node)) if isinstance(node, tuple) else str(node) for node in network.ids
+    ]
+
+
+def ties(network):
+    """Each tie as ``"a-b"``, with the ends in alphabetical order, and its weight."""
+    names, entries = nodes(network), network.adjacency.tocoo()
+    listed = zip(entries.row, entries.col, entries.data, strict=True)
+    return {tie(names[a], names[b]): float(weight) for a, b, weight in listed}
+
+
+def tie(a, b):
+    return "-".join(sorted([str(a), str(b)]))
+
+
+def notes(holder):
+    return {note.code: note for note in holder.notes}
+
+
+def refused(message, source, **options):
+    with pytest.raises(nf.NetframeError, match=message):
+        nf.load_networks(source, **options)
