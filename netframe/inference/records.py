@@ -146,6 +146,7 @@ class Estimate:
         network_basis: The n × q regressors made from the network.
         network_terms: Names for ``gamma``, when it belongs in the coefficient table.
         covariance: Of β, θ (if any) and γ (if any), stacked. None: no standard errors.
+        cov: The kind of that covariance, when it is not the kind that was asked for.
         loadings: The p × p matrix T⁻¹U, whose first r columns give θ and the rest β.
             It tells which terms the network absorbs.
         omitted: Terms that the method does not estimate. Their β must be zero.
@@ -164,6 +165,7 @@ class Estimate:
     network_basis: Floats | None = attrs.field(default=None, converter=optional_floats)
     network_terms: tuple[str, ...] = attrs.field(default=(), converter=_names)
     covariance: Floats | None = attrs.field(default=None, converter=optional_floats)
+    cov: Cov | None = None
     loadings: Floats | None = attrs.field(default=None, converter=optional_floats)
     omitted: tuple[str, ...] = attrs.field(default=(), converter=_names)
     sigma2: float | None = None

@@ -3,6 +3,9 @@
 import math
 from collections.abc import Iterator
 
+import numpy as np
+from scipy import special
+
 from netframe.base.errors import listing
 from netframe.base.notes import Note
 from netframe.results import tables
@@ -16,6 +19,8 @@ def advice(record: Record, settings: Settings) -> Iterator[Note]:
     """Say what is doubtful about the fit, with a warning only where a conclusion could change."""
     yield from _absorbed(record)
     yield from _subspace(record)
+    yield from _localised(record)
+    yield from _liberal_test(record, settings)
     found = record.diagnostics
     if (
         found.moran_pvalue < 0.01
@@ -71,3 +76,35 @@ def _subspace(record: Record) -> Iterator[Note]:
             'adjusted for the network. Use a larger k, or nodes="largest-component".'
         )
         yield Note("low-reach", message, warn=True)
+
+
+def _localised(record: Record) -> Iterator[Note]:
+    """A unit vector v is spread over about 1 / Σv⁴ people."""
+    squares = record.people_for("advice").eigenvectors ** 2
+    few = int((np.einsum("ij,ij->j", squares, squares) > 1 / 3).sum())
+    if few and 2 * few >= squares.shape[1]:
+        message = (
+            f"Of the {squares.shape[1]} eigenvectors, {few} rest on one or two people each, so "
+            "they adjust hardly anyone for the network. A Laplacian does this where some people "
+            'have few ties: try estimator="laplacian:normalized=true" with '
+            'nodes="largest-component", or another estimator."
+        )
+        yield Note("localised-eigenvectors", message, warn=True)
+
+
+def _liberal_test(record: Record, settings: Settings) -> Iterator[Note]:
+    """From u people or clusters, a sandwich inflates a test of q directions by about 2q / u."""
+    test, clusters = record.network_test, record.model.n_clusters
+    if test.reason is not None or (settings.cov == "classical" and clusters is None):
+        return
+    inflation = 2 * test.df / (clusters or record.nobs)
+    if inflation * math.sqrt(test.df / 2) < 0.3:
+        return
+    chi2 = test.statistic * (test.df if test.df_denominator else 1)
+    in_doubt = special.chdtrc(test.df, chi2 * max(0, 1 - inflation)) > 0.001
+    units = f"{clusters:,} clusters" if clusters else f"{record.nobs:,} people"
+    message = (
+        f"A robust network test of {test.df} directions from {units} finds effects more often than "
+        "it should. Read the classical test beside it. The coefficients' tests are not affected."
+    )
+    yield Note("liberal-network-test", message, warn=in_doubt and test.pvalue < 0.05)

@@ -31,7 +31,7 @@ def assemble(
     sample: Sample, settings: Settings, subspace: Subspace | None, estimate: Estimate
 ) -> Fit:
     """Make the Fit, with its measures of fit, diagnostics and notes."""
-    model = _model(sample, settings, subspace)
+    model = _model(sample, settings, subspace, estimate.cov or settings.cov)
     linear, observed = linear_predictor(sample, estimate), ~np.isnan(sample.response)
     response, nobs = sample.response[observed], int(observed.sum())
     deviance = families.deviance(model.family, response, linear[observed])
@@ -69,7 +69,7 @@ def assemble(
     return Fit(attrs.evolve(record, notes=(*record.notes, *advice(record, settings))))
 
 
-def _model(sample: Sample, settings: Settings, subspace: Subspace | None) -> Model:
+def _model(sample: Sample, settings: Settings, subspace: Subspace | None, cov: str) -> Model:
     used = {"estimator": settings.estimator, "k": settings.k, "r": settings.r} if subspace else {}
     components = {"method": settings.method, **used}
     roles, clusters = sample.roles, sample.clusters
@@ -79,7 +79,7 @@ def _model(sample: Sample, settings: Settings, subspace: Subspace | None) -> Mod
         response=sample.response_name,
         event=sample.event,
         family=family,
-        cov=settings.cov if clusters is None else "cluster",
+        cov=cov if clusters is None else "cluster",
         cluster=roles.cluster,
         n_clusters=None
         if clusters is None

@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
+from typing import get_args
+
 import attrs
 import numpy as np
 
 from netframe.base.arrays import Floats
-from netframe.base.errors import NetframeError
+from netframe.base.errors import NetframeError, listing
 from netframe.base.notes import Note
 from netframe.base.progress import progress
 from netframe.data.sample import Sample
 from netframe.hooks.kinds import METHOD
-from netframe.inference.records import Estimate, LowerK, Problem, WaldTest
+from netframe.inference.records import Cov, Estimate, LowerK, Problem, WaldTest
 from netframe.stages.settings import Settings
 from netframe.stages.subspace import Subspace, find_subspace, select_k
 
@@ -115,6 +117,8 @@ def estimate_fault(estimate: object, problem: Problem) -> str | None:
         t for t, b in zip(problem.terms, estimate.beta, strict=True) if not b
     }:
         return "omitted must name terms whose beta is zero"
+    if estimate.cov not in (None, *get_args(Cov)):
+        return f"cov is not one of {listing(get_args(Cov))}"
     if not isinstance(estimate.network_test, WaldTest | None):
         return "network_test is not a WaldTest"
     if not all(isinstance(note, Note) for note in estimate.notes):
