@@ -2,6 +2,7 @@
 
 With U = Ŵ|Λ|^½, no entry of ŴΛŴᵀ exceeds ‖Uᵢ‖‖Uⱼ‖. Nodes of one component and of like ‖Uᵢ‖
 form a tile; pairs are proposed between two tiles at their common bound, and then thinned.
+Where the components are small or the bound is loose, it is faster to list every pair's chance.
 """
 
 from __future__ import annotations
@@ -22,6 +23,7 @@ _TILE_RATIO = 1.3  # Of the longest row of U in a tile to the shortest.
 _LEVELS = 30
 _CHUNK_ENTRIES = 2**19
 _PILOT_PAIRS = 300_000
+_LISTED_PAIRS = 8_000_000
 
 
 @attrs.frozen(eq=False)
@@ -93,7 +95,8 @@ class TieModel:
 
     Attributes:
         nodes: The nodes of the components that the eigenvectors reach, in the order of a draw.
-        largest_component: The size of the largest of those components.
+        sizes: The number of nodes in each of those components, in the same order.
+        ranks: The number of eigenvectors in each.
     """
 
     def __init__(self, network: Network, spectrum: Spectrum, marks: Floats) -> None:
@@ -112,15 +115,17 @@ class TieModel:
         levels = np.floor(0.01 - np.log(np.maximum(relative, 1e-30)) / np.log(_TILE_RATIO))
         levels = np.minimum(levels, _LEVELS)
         keys = relative + marks
-        ranks = np.argsort(np.argsort(np.bincount(labels, keys)))
-        groups = ranks[labels] * (_LEVELS + 1) + levels.astype(np.int64)
+        order = np.argsort(np.bincount(labels, keys))
+        groups = np.argsort(order)[labels] * (_LEVELS + 1) + levels.astype(np.int64)
         reached = np.flatnonzero(np.isin(labels, homes))
         reached = reached[np.argsort(keys[reached])]
         self.nodes: Ints = reached[np.argsort(groups[reached], kind="stable")]
-        self.largest_component = int(np.bincount(labels)[homes].max())
+        order = order[np.isin(order, homes)]
+        self.sizes: Ints = np.bincount(labels)[order]
+        self.ranks: Ints = np.bincount(homes)[order]
 
         # Components share no eigenvector, so they can share columns.
-        self._right = np.zeros((len(self.nodes), np.bincount(homes).max()), dtype=np.float32)
+        self._right = np.zeros((len(self.nodes), self.ranks.max()), dtype=np.float32)
         self._left = np.zeros_like(self._right) if spectrum.values[-1] < 0 else self._right
         for home in np.unique(homes):
             rows, own = np.flatnonzero(labels[self.nodes] == home), np.flatnonzero(homes == home)
@@ -128,7 +133,24 @@ class TieModel:
             self._right[rows, : len(own)] = part
             self._left[rows, : len(own)] = part * np.sign(spectrum.values[own])
         self._tiling = _tiling(groups[self.nodes], lengths[self.nodes])
+        self._listed: Floats | None = None
+        if self._is_worth_listing():
+            self._listed = np.concatenate(list(self._entries()))
         self._scale = network.n_ties / self._total()
+
+    def _is_worth_listing(self) -> bool:
+        tiling, pairs = self._tiling, self.sizes @ (self.sizes - 1) // 2
+        proposals = (tiling.heights * tiling.widths) @ np.minimum(tiling.bounds, 1)
+        cost = proposals * (20 + self._right.shape[1] / 4)
+        return bool(pairs <= min(_LISTED_PAIRS, max(cost, _PILOT_PAIRS)))
+
+    def _entries(self) -> Iterator[Floats]:
+        """The clipped entries above the diagonal of each component, row by row."""
+        for start, stop in pairwise([0, *np.cumsum(self.sizes).tolist()]):
+            step = max(1, _CHUNK_ENTRIES // (stop - start))
+            for first in range(start, stop, step):
+                strip = self._left[first : min(first + step, stop)] @ self._right[first:stop].T
+                yield strip[~np.tri(*strip.shape, dtype=bool)].clip(0, 1)
 
     def _proposals(
         self, chances: Floats, rng: np.random.Generator
@@ -144,24 +166,37 @@ class TieModel:
             yield rows, columns, entries
 
     def _total(self) -> float:
-        """Sum the clipped entries over pairs: exactly if they are few, or else from a sample."""
+        """Sum the clipped entries over pairs: exactly if they are listed, or from a sample."""
+        if self._listed is not None:
+            return float(self._listed.sum(dtype=np.float64))
         tiling = self._tiling
         cells, bounds = tiling.heights * tiling.widths, np.minimum(tiling.bounds, 1)
         chances = bounds * (_PILOT_PAIRS / (cells @ bounds))
-        if cells.sum() <= _PILOT_PAIRS:
-            chances = np.ones(len(cells))
         sample = self._proposals(chances, np.random.default_rng(0))
         return sum(float(entries.sum(dtype=np.float64)) for _, _, entries in sample)
 
-    def draw(self, rng: np.random.Generator) -> sparse.coo_array:
-        """Draw the upper triangle of a network among `nodes`, with weights like the observed."""
+    def _thinned(self, rng: np.random.Generator) -> Ints:
         chances = self._scale * np.minimum(self._tiling.bounds, 1)
         ties = [np.empty((2, 0), dtype=np.int32)]
         for rows, columns, entries in self._proposals(chances, rng):
             entries *= self._scale
             kept = np.flatnonzero(rng.random(len(rows), dtype=np.float32) < entries)
             ties.append(np.stack([rows.take(kept), columns.take(kept)]))
-        rows, columns = np.concatenate(ties, axis=1)
+        return np.concatenate(ties, axis=1)
+
+    def _picked(self, entries: Floats, rng: np.random.Generator) -> Ints:
+        tosses = rng.random(len(entries), dtype=np.float32)
+        tosses /= self._scale
+        kept = np.flatnonzero(tosses < entries)
+        stops = np.repeat(np.cumsum(self.sizes), self.sizes)
+        row_ends = np.cumsum(stops - np.arange(len(stops)) - 1)
+        rows = np.searchsorted(row_ends, kept, side="right")
+        return np.array([rows, stops[rows] - (row_ends[rows] - kept)], dtype=np.int32)
+
+    def draw(self, rng: np.random.Generator) -> sparse.coo_array:
+        """Draw the upper triangle of a network among `nodes`, with weights like the observed."""
+        listed = self._listed
+        rows, columns = self._thinned(rng) if listed is None else self._picked(listed, rng)
         if self._weights is None:
             weights = np.ones(len(rows), dtype=np.float32)
         else:

@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import hashlib
 from collections.abc import Iterator
+from itertools import pairwise
 
 import numpy as np
+from scipy import sparse
 
-from netframe.base.arrays import Floats, frozen_floats
+from netframe.base.arrays import Floats, Ints, frozen_floats
 from netframe.base.memo import memo
 from netframe.data.network import Network
 from netframe.spectral import components
@@ -19,6 +21,7 @@ from netframe.spectral.threads import team
 from netframe.spectral.warm import refine
 
 _TIES_AT_ONCE = 25_000_000  # In the draws that are in memory together.
+_POOL_VECTORS = 16
 
 
 def redrawn_cosines(network: Network, k: int, basis: Floats, seed: int) -> Iterator[Floats]:
@@ -56,19 +59,51 @@ class _Draws:
         self.model = TieModel(network, spectrum, np.einsum("ij,ij->i", basis, basis))
         self.k, self.seed = k, seed
         self.basis = basis[self.model.nodes]
-        self.start = spectrum.vectors[self.model.nodes].astype(np.float32)
-        has_gap = spectrum.next_value < 0.85 * spectrum.values[-1]
-        self.spare = 0 if has_gap else max(4, k // 5)
+        self.has_gap = spectrum.next_value < 0.85 * spectrum.values[-1]
+        self.edges = _pooled(self.model.sizes, self.model.ranks, k)
+        self.starts = []
+        for first, stop in pairwise(self.edges):
+            rows = spectrum.vectors[self.model.nodes[first:stop]]
+            self.starts.append(rows[:, rows.any(axis=0)].astype(np.float32))
 
     def cosines(self, number: int) -> Floats:
         rng = np.random.default_rng([self.seed, number])
         upper = self.model.draw(rng)
-        vectors = None
-        if self.model.largest_component > components.dense_limit(self.k):
-            spare = rng.random((len(self.start), self.spare), dtype=np.float32) - 0.5
-            lower = upper.T
-            start = np.hstack([self.start, spare])
-            vectors = refine(lambda block: upper @ block + lower @ block, start, self.k)
-        if vectors is None:
+        shares = None
+        if self.model.sizes.max() > components.dense_limit(1):
+            shares = refine(list(self._parts(upper, rng)), self.k)
+        if shares is None:
             vectors = components.solve(upper + upper.T, Request(self.k, need="rough")).vectors
-        return frozen_floats(cosines(self.basis, vectors))
+            return frozen_floats(cosines(self.basis, vectors))
+        pairs = zip(np.split(self.basis, self.edges[1:-1]), shares, strict=True)
+        products = np.hstack([basis.T @ share for basis, share in pairs])
+        return frozen_floats(np.linalg.svd(products, compute_uv=False).clip(0, 1))
+
+    def _parts(
+        self, upper: sparse.coo_array, rng: np.random.Generator
+    ) -> Iterator[tuple[sparse.coo_array, Floats, int]]:
+        """Cut a draw into its pools of components, each with its start and its spare vectors."""
+        for first, start in zip(self.edges, self.starts, strict=False):
+            size, rank = start.shape
+            part = upper
+            if len(self.starts) > 1:
+                own = (upper.row >= first) & (upper.row < first + size)
+                places = upper.row[own] - first, upper.col[own] - first
+                part = sparse.coo_array((upper.data[own], places), shape=(size, size))
+            spare = 0 if self.has_gap else max(4, rank // 5)
+            noise = rng.random((size, spare), dtype=np.float32) - 0.5
+            yield part, np.hstack([start, noise]), spare
+
+
+def _pooled(sizes: Ints, ranks: Ints, k: int) -> list[int]:
+    """The edges of runs of components that hold enough eigenvectors to be solved together.
+
+    The work on a pool grows with the square of its number of vectors.
+    """
+    edges, held, left = [0], 0, k
+    for stop, rank in zip(np.cumsum(sizes).tolist(), ranks.tolist(), strict=True):
+        held, left = held + rank, left - rank
+        if min(held, left) >= _POOL_VECTORS or not left:
+            edges.append(stop)
+            held = 0
+    return edges

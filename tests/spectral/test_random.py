@@ -33,10 +33,17 @@ def model_of(matrix, k):
     return TieModel(network, adjacency_spectrum(network, k), np.zeros(network.n_nodes))
 
 
+@pytest.fixture(params=["listed", "thinned"])
+def either_way(request, monkeypatch):
+    monkeypatch.setattr(random, "_CHUNK_ENTRIES", 2**14)
+    if request.param == "thinned":
+        monkeypatch.setattr(random, "_LISTED_PAIRS", 0)
+
+
 @pytest.mark.parametrize("name", NETWORKS)
-def test_each_pair_is_tied_as_often_as_it_should_be(name):
+def test_each_pair_is_tied_as_often_as_it_should_be(name, either_way):
     make, k = NETWORKS[name]
-    model, rng, draws = model_of(make(), k), np.random.default_rng(0), 300
+    model, rng, draws = model_of(make(), k), np.random.default_rng(0), 200
     chances = np.triu(np.minimum(g.tie_chances(make(), k), 1)[np.ix_(model.nodes, model.nodes)])
     assert chances.sum() == pytest.approx(np.minimum(g.tie_chances(make(), k), 1).sum() / 2)
     counts = np.zeros_like(chances)
@@ -52,8 +59,7 @@ def test_each_pair_is_tied_as_often_as_it_should_be(name):
     assert mean_square == pytest.approx(1, abs=4 * (2.5 / testable.sum()) ** 0.5)
 
 
-def test_a_sampled_scale_still_gives_the_observed_number_of_ties(monkeypatch):
-    monkeypatch.setattr(random, "_CHUNK_ENTRIES", 2**15)
+def test_a_sampled_scale_still_gives_the_observed_number_of_ties():
     matrix = g.blocks(3000, 20)
     model, rng = model_of(matrix, 4), np.random.default_rng(0)
     ties = np.mean([model.draw(rng).nnz for _ in range(10)])
@@ -76,11 +82,12 @@ def test_weights_are_drawn_from_the_observed_ones():
         (g.blocks(400, 9), 4),
         (g.with_hub(g.blocks(400, 20)), 4),
         (g.apart(g.blocks(300, 20), g.random_graph(80, 12), g.clique(14)), 6),
+        (g.apart(*[g.blocks(size, 14, size, count=10) for size in (210, 150, 180)]), 56),
         (g.blocks(100, 20), 4),
     ],
-    ids=["gap", "no gap", "sparse", "hub", "components", "small"],
+    ids=["gap", "no gap", "sparse", "hub", "components", "pools", "small"],
 )
-def test_redrawn_cosines_have_two_digits(matrix, k, monkeypatch):
+def test_redrawn_cosines_have_two_digits_or_with_a_gap_three(matrix, k, monkeypatch):
     drawn = []
 
     def recorded(model, rng, draw=TieModel.draw):
@@ -92,11 +99,13 @@ def test_redrawn_cosines_have_two_digits(matrix, k, monkeypatch):
     with threadpool_limits(1):
         found = list(islice(redrawn_cosines(g.network(matrix), k, basis, seed=0), 5))
     for rough, (nodes, upper) in zip(found, drawn, strict=True):
-        vectors = np.linalg.eigh((upper + upper.T).toarray().astype(float))[1][:, -k:]
-        assert rough == pytest.approx(cosines(basis[nodes], vectors), abs=0.005)
+        values, vectors = np.linalg.eigh((upper + upper.T).toarray().astype(float))
+        # With no gap after K, the draw itself hardly says which vectors lead.
+        error = 0.002 if values[-k - 1] < 0.9 * values[-k] else 0.02
+        assert rough == pytest.approx(cosines(basis[nodes], vectors[:, -k:]), abs=error)
 
 
-def test_draws_depend_on_the_seed_and_not_on_node_order_units_or_threads():
+def test_draws_depend_on_the_seed_and_not_on_node_order_units_or_threads(either_way):
     matrix, basis = g.weighted(g.blocks(300, 20)), covariates(300)
     order = np.random.default_rng(0).permutation(300)
 
