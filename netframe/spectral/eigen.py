@@ -46,6 +46,17 @@ def adjacency_spectrum(network: Network, k: int, *, whole_ties: bool = False) ->
     return _spectrum(network, Relation(network.adjacency), k, whole_ties, 0, keep=True)
 
 
+def rough_spectrum(relation: Relation, k: int) -> Spectrum:
+    """The `leading_spectrum` to two or three digits, which is far faster where there is no gap.
+
+    Eigenvalues within about 1% of the K-th may stand in for one another, and ties are not found.
+    """
+    _check_range(relation, k)
+    found = _solve(relation, Request(k, need="rough"), vectors=True, seed=0)
+    sign = _sign(relation)
+    return Spectrum(sign * found.values, found.vectors, sign * found.next_value)
+
+
 def count_eigenvalues(matrix: Any, above: float, most: int) -> tuple[Floats, float]:
     """Count a symmetric matrix's eigenvalues above a bound, without converging the others.
 
@@ -67,12 +78,16 @@ def noise_edge(network: Network) -> float:
     return 2.1 * unit * float(np.sqrt(strengths @ strengths / strengths.sum()))
 
 
-def _spectrum(
-    owner: object, relation: Relation, k: int, whole_ties: bool, seed: int, *, keep: bool
-) -> Spectrum:
+def _check_range(relation: Relation, k: int) -> None:
     n = relation.matrix.shape[0]
     if not 1 <= k < n:
         raise NetframeError(f"K = {k} is out of range for {n:,} nodes. Give k from 1 to {n - 1}.")
+
+
+def _spectrum(
+    owner: object, relation: Relation, k: int, whole_ties: bool, seed: int, *, keep: bool
+) -> Spectrum:
+    _check_range(relation, k)
 
     def once(name: str, size: int, compute: Callable[[], Any]) -> Any:
         return memo(owner, (__name__, name, size), compute) if keep else compute()

@@ -60,6 +60,8 @@ class _Draws:
         self.k, self.seed = k, seed
         self.basis = basis[self.model.nodes]
         self.has_gap = spectrum.next_value < 0.85 * spectrum.values[-1]
+        # One tie this heavy can lead a draw from a place that the start does not reach.
+        self.heavy = 0.5 * spectrum.values[-1] / network.adjacency.data.mean()
         self.edges = _pooled(self.model.sizes, self.model.ranks, k)
         self.starts = []
         for first, stop in pairwise(self.edges):
@@ -70,7 +72,8 @@ class _Draws:
         rng = np.random.default_rng([self.seed, number])
         upper = self.model.draw(rng)
         shares = None
-        if self.model.sizes.max() > components.dense_limit(1):
+        is_large = self.model.sizes.max() > components.dense_limit(1)
+        if is_large and upper.data.max(initial=0) < self.heavy:
             shares = refine(list(self._parts(upper, rng)), self.k)
         if shares is None:
             vectors = components.solve(upper + upper.T, Request(self.k, need="rough")).vectors

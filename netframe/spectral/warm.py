@@ -14,7 +14,7 @@ from netframe.base.arrays import Floats
 _RESIDUAL = 0.01  # Over the K-th eigenvalue.
 _GROWTH = 1000.0  # How far one filter may favour the first vector, in single precision.
 _DEGREE = 6
-_ROUNDS = 25
+_ROUNDS = 10  # Past these, Lanczos is the faster.
 
 
 class _Block:
@@ -75,7 +75,9 @@ def refine(parts: Sequence[tuple[sparse.coo_array, Floats, int]], k: int) -> lis
     Returns:
         Each block's share of the K orthonormal vectors, or None if this way does not suit.
     """
-    with contextlib.suppress(linalg.LinAlgError, ValueError):
+    # A filter overflows when the start has missed a far larger eigenvalue.
+    failures = FloatingPointError, linalg.LinAlgError, ValueError
+    with contextlib.suppress(*failures), np.errstate(over="raise", invalid="raise"):
         blocks = unsettled = [_Block(*part) for part in parts]
         for done in range(_ROUNDS):
             values = np.concatenate([block.values for block in blocks])

@@ -7,6 +7,7 @@ from netframe.spectral.eigen import (
     count_eigenvalues,
     leading_spectrum,
     noise_edge,
+    rough_spectrum,
 )
 from netframe.spectral.relation import Spectrum
 from netframe.spectral.resampling import redrawn_cosines
@@ -21,4 +22,5 @@ __all__ = [
     "leading_spectrum",
     "noise_edge",
     "redrawn_cosines",
+    "rough_spectrum",
 ]

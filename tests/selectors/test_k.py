@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import netframe as nf
+from netframe_builtin.selectors import ecv
 from netframe_builtin.selectors.counting import BetheHessian, NoiseEdge
 from netframe_builtin.selectors.ecv import EdgeCrossValidation
 from tests.spectral import graphs as g
@@ -61,6 +62,15 @@ def test_ecv_takes_the_rank_with_the_least_held_out_error(name):
     found = select(EdgeCrossValidation(), NETWORKS[name])
     assert found.value == losses.argmin() + 1
     assert found.evidence["losses"] == pytest.approx(losses[: len(found.evidence["losses"])])
+
+
+@pytest.mark.parametrize("name", ["blocks", "weighted", "twins"])
+def test_the_rough_solves_of_a_large_network_give_ecv_the_same_k(name, monkeypatch):
+    exact = select(EdgeCrossValidation(), NETWORKS[name])
+    monkeypatch.setattr(ecv, "_EXACT_NODES", 0)
+    rough, k = select(EdgeCrossValidation(), NETWORKS[name]), exact.value
+    assert rough.value == k
+    assert rough.evidence["losses"][:k] == pytest.approx(exact.evidence["losses"][:k], rel=0.01)
 
 
 @pytest.mark.parametrize("selector", SELECTORS)

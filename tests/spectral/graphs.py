@@ -29,9 +29,9 @@ def blocks(n, degree, seed=0, count=4):
     return from_pairs(rows[kept], columns[kept], n)
 
 
-def weighted(matrix, seed=0):
+def weighted(matrix, seed=0, power=1):
     upper = sparse.triu(matrix, format="csr")
-    upper.data = np.random.default_rng(seed).uniform(0.5, 3, upper.nnz)
+    upper.data = np.random.default_rng(seed).uniform(0.5, 3, upper.nnz) ** power
     return sparse.csr_array(upper + upper.T)
 
 

@@ -83,9 +83,10 @@ def test_weights_are_drawn_from_the_observed_ones():
         (g.with_hub(g.blocks(400, 20)), 4),
         (g.apart(g.blocks(300, 20), g.random_graph(80, 12), g.clique(14)), 6),
         (g.apart(*[g.blocks(size, 14, size, count=10) for size in (210, 150, 180)]), 56),
+        (g.weighted(g.random_graph(400, 6), power=8), 2),
         (g.blocks(100, 20), 4),
     ],
-    ids=["gap", "no gap", "sparse", "hub", "components", "pools", "small"],
+    ids=["gap", "no gap", "sparse", "hub", "components", "pools", "skewed weights", "small"],
 )
 def test_redrawn_cosines_have_two_digits_or_with_a_gap_three(matrix, k, monkeypatch):
     drawn = []

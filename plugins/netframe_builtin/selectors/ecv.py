@@ -6,11 +6,12 @@ from scipy import sparse
 
 from netframe import Network, Relation
 from netframe.toolkit import Bools, Floats, progress
-from netframe.toolkit.spectra import Selection, leading_spectrum
+from netframe.toolkit.spectra import Selection, leading_spectrum, rough_spectrum
 from netframe_builtin.selectors.limits import k_max_option, largest_k, within_limits
 
 _HELD_OUT = 0.1
 _FIRST_RANKS = 12
+_EXACT_NODES = 10_000  # Beyond, the eigenvalues of noise crowd too closely to resolve them all.
 
 
 @attrs.frozen
@@ -54,7 +55,8 @@ def _losses(ties: sparse.coo_array, held: Bools, ranks: int) -> Floats:
         sparse.csr_array((ties.data[part], (ties.row[part], ties.col[part])), shape=ties.shape)
         for part in (~held, held)
     )
-    spectrum = leading_spectrum(Relation((kept + kept.T) / (1 - _HELD_OUT)), ranks)
+    solve = leading_spectrum if ties.shape[0] <= _EXACT_NODES else rough_spectrum
+    spectrum = solve(Relation((kept + kept.T) / (1 - _HELD_OUT)), ranks)
     values, vectors = spectrum.values, spectrum.vectors
     agreement = 2 * np.einsum("ik,ik->k", vectors, test @ vectors)
     return np.cumsum(_HELD_OUT * values**2 - 2 * values * agreement)
