@@ -8,6 +8,7 @@ from typing import Any
 import attrs
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 from netframe.base.arrays import Bools, Floats, Ints
 from netframe.base.errors import NetframeError, counted, listing
@@ -32,6 +33,7 @@ class Rows:
         places: Each row's position among the fit's people, or −1 for someone new.
         covariates: NaN in a row that lacks a value.
         offset: The log of the exposure, or zeros.
+        labelled: False when ``ids`` are only row numbers.
     """
 
     ids: pd.Index
@@ -39,15 +41,18 @@ class Rows:
     covariates: Floats
     offset: Floats
     notes: tuple[Note, ...] = ()
+    labelled: bool = True
 
 
 def is_matrix(new_data: Any) -> bool:
     """Whether the new data is bare numbers, without ids or names of columns."""
-    return isinstance(new_data, np.ndarray | list | tuple)
+    if isinstance(new_data, list | tuple):
+        return not any(isinstance(row, dict) for row in new_data)
+    return isinstance(new_data, np.ndarray) or sparse.issparse(new_data)
 
 
-def rows_of_matrix(record: Record, people: People, values: Any, *, known: bool) -> Rows:
-    """Rows of X for a fit from arrays: one for each of its nodes if ``known``, else new nodes."""
+def rows_of_matrix(record: Record, people: People, values: Any, *, known: bool | None) -> Rows:
+    """Rows of X for a fit from arrays: its own nodes if ``known``; if None, their count decides."""
     n, p = people.covariates.shape
     if record.recipe.formula is not None:
         raise NetframeError(
@@ -55,6 +60,7 @@ def rows_of_matrix(record: Record, people: People, values: Any, *, known: bool) 
             "columns: a data frame or a file's path."
         )
     covariates = covariate_matrix(values)[0]
+    known = len(covariates) == n if known is None else known
     if covariates.shape[1] != p or (known and len(covariates) != n):
         raise NetframeError(
             f"The new X has the shape {covariates.shape}, and the fit's has {(n, p)}. Give all "
@@ -73,19 +79,29 @@ def rows_of_matrix(record: Record, people: People, values: Any, *, known: bool) 
             f"{listing(record.recipe.terms)} and 'exposure'."
         )
     m = len(covariates)
-    return Rows(pd.RangeIndex(m), np.full(m, -1), covariates, np.zeros(m))
+    return Rows(pd.RangeIndex(m), np.full(m, -1), covariates, np.zeros(m), labelled=False)
 
 
-def rows_of_table(record: Record, people: People, source: Any, *, need_ids: bool) -> Rows:
-    """Read a table. A known node keeps its own value of any column that the table lacks."""
-    table = read_table(_frame(source) if isinstance(source, dict) else source)
+def rows_of_table(record: Record, people: People, source: Any, *, known: bool | None) -> Rows:
+    """Read a table. A known node keeps its own value of any column that the table lacks.
+
+    ``known`` says, as for a matrix, what rows without ids are. None: they need no ids.
+    """
+    table = read_table(_frame(source) if isinstance(source, dict | list | tuple) else source)
     if not len(table):
         raise NetframeError("The new data has no rows. Give one row for each prediction.")
-    ids = _ids(table, people.network.ids)
+    from_arrays, theirs = record.recipe.formula is None, people.network.ids
+    # Row numbers are no ids, unless the fit took its own table's index for ids too.
+    by_index = theirs.names == [None] and not from_arrays and isinstance(source, pd.DataFrame)
+    ids = _ids(table, theirs, by_index)
+    whole = any(map(table.frame.index.equals, (theirs, pd.RangeIndex(len(theirs)))))
+    if ids is None and from_arrays and known is not False and whole:
+        ids = theirs
+    labelled = ids is not None
     if ids is not None:
-        places, id_notes = match_ids(ids, people.network.ids)
-    elif need_ids:
-        wanted = [name or "id" for name in people.network.ids.names]
+        places, id_notes = match_ids(ids, theirs)
+    elif known or (known is False and not from_arrays):
+        wanted = [name or "id" for name in theirs.names]
         raise NetframeError(
             f"The new data does not say whom its rows are about. Add the ids as {listing(wanted)}."
         )
@@ -97,27 +113,28 @@ def rows_of_table(record: Record, people: People, source: Any, *, need_ids: bool
     for name in own:
         complete &= table.frame[table.find(name)].notna().to_numpy()
     _check_recipe(record, people, own)
-    return Rows(ids, places, *_coded(record, table, complete), (*id_notes, *notes))
+    return Rows(ids, places, *_coded(record, table, complete), (*id_notes, *notes), labelled)
 
 
-def _frame(columns: dict[str, Any]) -> pd.DataFrame:
+def _frame(source: Any) -> pd.DataFrame:
+    """Make a frame of a mapping of columns, of one row, or of a list of rows."""
+    one_row = isinstance(source, dict) and source and all(map(np.isscalar, source.values()))
     try:
-        return pd.DataFrame(columns, index=[0] if all(map(np.isscalar, columns.values())) else None)
+        return pd.DataFrame([source] if one_row else source)
     except (TypeError, ValueError) as error:
         raise NetframeError(
             f"The new data is not a table: {error}. Give each column one value, or one a row."
         ) from error
 
 
-def _ids(table: Table, known: pd.Index) -> pd.Index | None:
+def _ids(table: Table, known: pd.Index, by_index: bool) -> pd.Index | None:
     """The ids under the name that the fit knew them by, else in a column id, else in the index."""
     index = table.frame.index
     present = {folded(name) for name in (*table.columns, *index.names) if name is not None}
     for names in (known.names, ["id"] * (known.nlevels == 1)):
         if names and all(name is not None and folded(name) in present for name in names):
             return table.ids(names)
-    # Row numbers are no ids, unless they were the fit's ids too.
-    numbered = index.name is None and index.dtype.kind == "i" and known.names != [None]
+    numbered = index.name is None and index.dtype.kind == "i" and not by_index
     return None if table.from_file or numbered else as_ids(index).set_names(index.names)
 
 

@@ -73,11 +73,13 @@ def _picker(places: Any, network: Network) -> sparse.csr_array:
 def ties_by_position(people: People, count: int, source: Any) -> sparse.csr_array:
     """Check a matrix with a row for each new node and a column for each known one."""
     shape = (count, people.network.n_nodes)
-    advice = f"With new X as an array, ties must be a matrix of the shape {shape}"
+    advice = f"For new rows without ids, ties must be a matrix of the shape {shape}"
     try:
         ties = sparse.csr_array(source if sparse.issparse(source) else np.asarray(source, float))
     except (TypeError, ValueError) as error:
-        raise NetframeError(f"{advice}. To use ids, give the new data as a frame.") from error
+        raise NetframeError(
+            f"{advice}. To use ids, give the new data as a frame with a column id."
+        ) from error
     if ties.shape != shape:
         raise NetframeError(f"{advice}, new nodes by known ones, but it has {ties.shape}.")
     ties = ties.astype(np.float64)

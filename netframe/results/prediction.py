@@ -35,10 +35,10 @@ def predictions(
     people = record.people_for("predictions")
     critical = critical_value(alpha, record.effects.df_reference)
     rows = _rows(record, people, new_data, ties)
-    placed = _network_effects(record, people, rows, ties, is_matrix(new_data))
+    placed = _network_effects(record, people, rows, ties)
     effects = record.effects
     total = effects.beta + effects.theta if len(effects.theta) else effects.beta
-    linear = rows.covariates @ total + placed.alpha + rows.offset
+    linear: Floats = rows.covariates @ total + placed.alpha + rows.offset
     if new_data is None:
         linear = people.linear[rows.places]
     notes = [*rows.notes, *placed.notes, *_doubts(record, people, rows)]
@@ -62,20 +62,16 @@ def _rows(record: Record, people: People, new_data: Any, ties: Any) -> Rows:
         places = np.flatnonzero(np.isnan(people.response))
         offset = np.zeros(len(places)) if people.offset is None else people.offset[places]
         return Rows(people.network.ids[places], places, people.covariates[places], offset)
-    if is_matrix(new_data):
-        alike = len(new_data) == people.network.n_nodes
-        known = ties is None and (alike or _uses_network(record, people))
-        return rows_of_matrix(record, people, new_data, known=known)
-    return rows_of_table(record, people, new_data, need_ids=_uses_network(record, people))
+    read = rows_of_matrix if is_matrix(new_data) else rows_of_table
+    known = ties is None if _uses_network(record, people) else None
+    return read(record, people, new_data, known=known)
 
 
 def _uses_network(record: Record, people: People) -> bool:
     return bool(len(record.effects.gamma) or people.alpha.any())
 
 
-def _network_effects(
-    record: Record, people: People, rows: Rows, ties: Any, by_position: bool
-) -> Placement:
+def _network_effects(record: Record, people: People, rows: Rows, ties: Any) -> Placement:
     """A known node keeps its own network effect, and a new one gets it from its ties."""
     new = rows.places < 0
     alpha, basis = people.alpha[rows.places], people.network_basis[rows.places]
@@ -92,10 +88,10 @@ def _network_effects(
             "nodes with ties= (--ties). People who lacked a covariate are not in the fit."
         )
     notes: list[Note] = []
-    if by_position:
-        matrix = placement.ties_by_position(people, len(ids), ties)
-    else:
+    if rows.labelled:
         matrix, notes = placement.ties_by_id(record, people, ids, ties)
+    else:
+        matrix = placement.ties_by_position(people, len(ids), ties)
     placed = placement.place(record, people, ids, rows.covariates[new], matrix)
     alpha[new], basis[new], variance[new] = placed.alpha, placed.network_basis, placed.variance
     return Placement(alpha, basis, variance, (*notes, *placed.notes))

@@ -151,6 +151,16 @@ def test_row_numbers_are_not_taken_for_ids():
     close(by_index.predict(people[5:9])["estimate"], by_index.fittedvalues[5:9])
 
 
+def test_a_fit_from_arrays_matches_a_frame_by_position_as_it_was_fitted():
+    y, X, A = random_case(0)
+    frame = pd.DataFrame(X, columns=list("abc"))
+    fit = nf.fit_arrays(y, frame, nf.Network(np.arange(80)[::-1], A), k=3, r=1)
+    close(fit.predict(frame[list("cab")])["estimate"], fit.fittedvalues)
+    close(fit.predict(frame[:1].assign(id=79))["estimate"], fit.fittedvalues.iloc[0])
+    with pytest.raises(nf.NetframeError, match="Add the ids as 'id'"):
+        fit.predict(frame[:5])
+
+
 def test_with_no_response_missing_the_table_is_empty():
     with pytest.warns(nf.NetframeWarning, match="none to predict"):
         found = nf.fit_arrays(*random_case(0), k=3, r=1).predict()

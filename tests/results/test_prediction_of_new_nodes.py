@@ -82,7 +82,8 @@ def test_ties_are_found_by_id_in_any_order_and_direction(survey):
     close(found[N:], expected)
     close(found["estimate"][:N], fit.fittedvalues)
     frame = pd.DataFrame(covariates, columns=["x1", "x2", "x3"])[N:]
-    close(plain.predict(frame, ties=matrix), expected)
+    close(plain.predict(frame, ties=matrix[N:, :N]), expected)
+    close(plain.predict(frame.assign(id=frame.index), ties=matrix), expected)
 
 
 def test_a_new_node_without_ties_is_an_isolate_with_a_warning(survey):
