@@ -53,7 +53,7 @@ def is_amount(text: str) -> bool:
 
 
 def as_words(values: Any) -> tuple[str, ...]:
-    """Read an option that is one code or several, as numbers or as text."""
+    """Convert an option that is one code or several, such as ``0`` or ``[0, "x"]``, to text."""
     if values is None:
         return ()
     several = isinstance(values, Iterable) and not isinstance(values, str)

@@ -49,12 +49,20 @@ class _Body:
                 header=None,
                 names=range(self.columns),
                 index_col=False,
-                skipinitialspace=True,
+                # Asking for this nearly doubles the time.
+                skipinitialspace=b" " in self.data,
                 keep_default_na=False,
                 na_values=[""],
                 **_EXACT_FLOATS,
                 **options,
             )
+
+    def is_even(self) -> bool:
+        """Whether counting delimiters is enough to show that no row is short."""
+        if self.delimiter == " " or b'"' in self.data:
+            return False
+        rows = self.data.count(b"\n") + 1 - len(self._rows_above_blanks)
+        return self.data.count(self.delimiter.encode()) == rows * (self.columns - 1)
 
     def text(self, column: int) -> pd.Series:
         try:
@@ -270,10 +278,10 @@ def _check_widths(
             "quotes round a cell that holds the delimiter, name every column, or say how the "
             "file is laid out with delimiter= and skip=."
         )
-    if not cells[named - 1].hasnans:
+    if not cells[named - 1].hasnans or body.is_even():
         return
-    rows = records(body.data.decode(), body.delimiter)
-    short = [above for above, found in rows if any(found) and len(found) < named]
+    lines = records(body.data.decode(), body.delimiter)
+    short = [above for above, found in lines if len(found) < named and any(found)]
     if short:
         said = (
             f"{counted(len(short), 'row')} had fewer cells than the header, first at {body.place} "

@@ -58,7 +58,12 @@ def existing_file(source: str | os.PathLike[str]) -> Path:
 
 @contextmanager
 def parsing(origin: str, kind: str) -> Iterator[None]:
-    """Turn a library's complaint about a file into an error that names the file."""
+    """Turn any exception inside a ``with`` block into an error that names the file.
+
+    Args:
+        origin: The file's name.
+        kind: What it was being read as, such as ``"a Stata file"``.
+    """
     try:
         yield
     except (NetframeError, MemoryError):

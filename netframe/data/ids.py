@@ -15,6 +15,7 @@ from netframe.base.errors import NetframeError, counted, listing
 from netframe.base.notes import Note
 
 _PLAIN_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,18}")
+_PLAIN_TEXT = re.compile(r"[\0A-Za-z0-9_/:@-]*+")
 _WHOLE_FLOAT = re.compile(r"(-?[0-9]+)\.0+|-?[0-9](?:\.([0-9]+))?[eE]\+([0-9]{2})")
 _LEADING_ZEROS = re.compile(r"(?:^|(?<=\x1f))0+(?=[0-9]+(?:\x1f|$))")
 _LOOKALIKES = str.maketrans("０１２３４５６７８９\xa0", "0123456789 ", "\u200b\u200e\u200f\ufeff")
@@ -45,7 +46,10 @@ def as_ids(values: Any) -> pd.Index:
         _check_exact(numbers[np.abs(numbers).argmax()])
         if (numbers == np.rint(numbers)).all():
             return index.astype(np.int64)
-    labels = [_label(value) for value in index.tolist()]
+    labels = index.tolist()
+    # One search of the whole is far quicker than a look at each id.
+    if index.inferred_type != "string" or not _PLAIN_TEXT.fullmatch("\0".join(labels)):
+        labels = list(map(_label, labels))
     if all(map(_PLAIN_INTEGER.fullmatch, labels)):
         integers = list(map(int, labels))
         if max(integers) < 2**63 and min(integers) >= -(2**63):
@@ -180,13 +184,15 @@ def sort_order(ids: pd.Index) -> Ints:
 def _order(ids: pd.Index) -> Ints:
     if ids.dtype.kind == "i":
         return np.argsort(ids.to_numpy(), kind="stable")
-    keys = [_sort_key(label) for label in ids.tolist()]
-    return np.array(sorted(range(len(keys)), key=keys.__getitem__), dtype=np.intp)
+    if ids.str.match(r"-?\d").any():
+        ids = pd.Index(list(map(_sort_key, ids.tolist())))
+    order: Ints = ids.argsort()
+    return order
 
 
 def _sort_key(label: str) -> str:
     digits = label.removeprefix("-")
-    if digits.isdecimal() and len(digits) < 40:
+    if digits.isascii() and digits.isdecimal() and len(digits) < 40:
         return f"0{int(label) + 10**40:041}{label}"
     return "1" + label
 

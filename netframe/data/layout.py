@@ -16,6 +16,7 @@ from netframe.data.cells import MISSING, is_number
 
 _DELIMITERS = "\t;|, "
 _SAMPLE_ROWS = 200
+_SAMPLE_LINES = 2_000
 _MOST_TITLES = 20
 _USUAL_HEADINGS = frozenset({"id", "source", "target", "from", "to", "ego", "alter"})
 _QUOTED = re.compile(r'(?<![^\s,;|])"(?:[^"]|"")*+"(?![^\s,;|])')
@@ -82,12 +83,14 @@ def sniff(data: bytes, delimiter: str | None, skip: int | None) -> Layout:
     for _ in range(4):
         end = data.find(b"\n", end + 1) if end >= 0 else end
     lines = (data if end < 0 else data[:end]).decode(errors="ignore").split("\n")
+    del lines[(skip or 0) + _SAMPLE_LINES :]
     lines[: skip or 0] = [""] * min(skip or 0, len(lines))
     if declared := re.fullmatch(r'"?sep=(.)"?', "".join(lines[:1]).strip(" ")):
         delimiter, lines[0] = delimiter or declared[1], ""
     plain = "\n".join("" if _COMMENT.match(line) else line for line in lines)
     plain = plain if plain.count("\n") < len(plain) else "\n".join(lines)
-    delimiter = delimiter or max(_DELIMITERS, key=lambda mark: _fit(plain, mark))
+    unquoted = _QUOTED.sub("text", plain)
+    delimiter = delimiter or max(_DELIMITERS, key=lambda mark: _fit(unquoted, mark))
     body = [cells for _, cells in _sample(plain, delimiter)]
     columns = _usual_width(body)
     numbered = starts_with_numbers(body)
@@ -122,7 +125,7 @@ def _usual_width(rows: list[list[str]]) -> int:
 
 def _fit(text: str, delimiter: str) -> float:
     """Score a delimiter by how many rows it splits, and how evenly."""
-    rows = [cells for _, cells in _sample(_QUOTED.sub("text", text), delimiter)]
+    rows = [cells for _, cells in _sample(text, delimiter)]
     split = [cells for cells in rows if len(cells) > 1]
     if 2 * len(split) < len(rows) or not split:
         # With nothing to split on, a comma leaves a single column whole.

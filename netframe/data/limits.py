@@ -36,7 +36,14 @@ def check_nodes(nodes: int, origin: str) -> None:
 
 
 def check_declared(nodes: int, size: int, origin: str, networks: int = 1) -> None:
-    """Refuse a count of nodes or networks that a file of ``size`` bytes cannot justify."""
+    """Refuse a count that a file cannot justify. Call it before making room for the nodes.
+
+    Args:
+        nodes: The number of nodes that the file declares.
+        size: The file's length in bytes.
+        origin: The file's name.
+        networks: The number of networks that would each hold those nodes.
+    """
     check_nodes(nodes, origin)
     if networks > MAX_NETWORKS:
         raise NetframeError(
@@ -52,7 +59,7 @@ def check_declared(nodes: int, size: int, origin: str, networks: int = 1) -> Non
 
 
 def check_cells(rows: int, columns: int, size: int, origin: str) -> None:
-    """Refuse a table with more cells than a file of ``size`` bytes can justify."""
+    """Refuse a table with more cells than the file ``origin``, of ``size`` bytes, can justify."""
     most = max(FREE_CELLS, 20 * size)
     if columns > MAX_COLUMNS or rows * columns > most:
         raise NetframeError(

@@ -54,7 +54,8 @@ class TableOptions:
                 asked only when the ``header`` option does not say.
         """
         if isinstance(source, Table):
-            return source
+            retyped = self.missing or self.not_missing or self.decimal
+            return Table(source._grid, self) if retyped else source
         if file_kind(source) is not None:
             return Table(self._read_file(source, is_header), self)
         frame = source.to_pandas() if hasattr(source, "to_pandas") else source
@@ -97,7 +98,11 @@ class TableOptions:
 
 
 def first_rows(source: Any) -> list[list[str]]:
-    """Peek at the first rows of a text file or workbook, as a loader's ``accepts`` may need to."""
+    """Peek at the first rows of a text file or workbook, as a loader's ``accepts`` may need to.
+
+    Returns:
+        Up to 200 rows of trimmed cells, from below any title and without comments.
+    """
     origin, kind = Path(source).name, file_kind(source)
     if kind in formats.READERS:
         return []
@@ -283,7 +288,7 @@ def read_table(
     Returns:
         A table to pass to `fit`. Its ``to_pandas()`` gives a data frame.
     """
-    return TableOptions(
+    options = TableOptions(
         encoding=encoding,
         delimiter=delimiter,
         decimal=decimal,
@@ -292,14 +297,22 @@ def read_table(
         sheet=sheet,
         missing=missing,
         not_missing=not_missing,
-    ).read(source)
+    )
+    try:
+        return options.read(source)
+    except NetframeError as error:
+        raise NetframeError(_with_way_to_options(str(error))) from error.__cause__
+
+
+def _with_way_to_options(message: str) -> str:
+    """`fit` takes a path too, but none of the options for reading it."""
+    named = any(f"{name}=" in message for name in attrs.fields_dict(TableOptions))
+    return message + " Such options go to read_table, or to --data-options." * named
 
 
 def check_not_stray(table: Table, column: str) -> None:
     """Refuse a column of text that is really numbers, before it becomes a hundred categories."""
     if is_mostly_numbers(table.frame[column], table.from_file):
         reason = why_not_numbers(table.frame[column], table._grid, table._options.decimal)
-        where = " Such options go to read_table, or to --data-options." * ("=" in reason[-40:])
-        raise NetframeError(
-            f"{reason}.{where} If the column holds categories, write C({column}) in the formula."
-        )
+        advice = f"If the column holds categories, write C({column}) in the formula."
+        raise NetframeError(_with_way_to_options(f"{reason}. {advice}"))

@@ -9,7 +9,6 @@ import attrs
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy import sparse
 
 from netframe.base.arrays import Bools, Floats, Ints
 from netframe.base.errors import NetframeError, counted, listing
@@ -17,6 +16,7 @@ from netframe.base.notes import Note
 from netframe.data.adjacency import flaw, seal, square_copy
 from netframe.data.ids import id_text
 from netframe.data.network import Network
+from netframe.data.pairs import Pairs, sorted_pairs
 
 
 @attrs.frozen(slots=False, kw_only=True)
@@ -72,10 +72,15 @@ class TieOptions:
                 found.append(Note("zero-weights", said))
                 drop |= zero
         if drop.any():
-            first, second = first[~drop], second[~drop]
-            values = None if values is None else values[~drop]
-        upper = self._merge(first, second, values, len(ids), directed, found)
-        return Network(ids, seal(upper + upper.T), attributes, found, labelled=labelled)
+            keep = ~drop
+            first, second = first[keep], second[keep]
+            values = None if values is None else values[keep]
+        summed = self.repeats == "sum"
+        listed = sorted_pairs(
+            first, second, values, len(ids), directed=directed is not False, summed=summed
+        )
+        adjacency = self._merge(listed, directed, found).symmetric(len(ids))
+        return Network(ids, seal(adjacency), attributes, found, labelled=labelled)
 
     def from_matrix(
         self,
@@ -107,50 +112,24 @@ class TieOptions:
             labelled=labelled,
         )
 
-    def _merge(
-        self,
-        first: Ints,
-        second: Ints,
-        weights: Floats | None,
-        n: int,
-        directed: bool | None,
-        notes: list[Note],
-    ) -> sparse.csr_array:
-        """Give the upper triangle, and add to the notes."""
-        # One integer holds the lower node, the higher node and the direction, in that order.
-        keys = np.minimum(first, second).astype(np.int64) << 32
-        keys |= np.maximum(first, second).astype(np.int64, copy=False) << 1
-        if directed is not False:
-            keys |= first > second
+    def _merge(self, listed: Pairs, directed: bool | None, notes: list[Note]) -> Pairs:
+        """Leave one pair for each tie, and add to the notes."""
         summed = self.repeats == "sum"
-        if weights is None:
-            keys.sort()
-            weights = np.ones(len(keys))
-        else:
-            # A sum must not depend on the order of the rows, even in its last bit.
-            order = np.lexsort((weights, keys)) if summed else np.argsort(keys)
-            keys, weights = keys[order], weights[order]
-        listed = len(keys)
-        keys, weights, _, unequal = _collapse(keys, weights, np.add if summed else np.maximum)
-        repeats = listed - len(keys)
+        arcs, again, unequal = listed.collapse(np.add if summed else np.maximum)
+        repeats = len(again)
         strict = self.directions == "both" and directed is not False
         across = np.add if summed else np.minimum if strict else np.maximum
-        keys, weights, mutual, uneven = _collapse(keys >> 1, weights, across)
+        ties, mutual, uneven = arcs.undirected().collapse(across)
         if repeats:
             rule = "added up" if summed else "counted once"
             rule += ", at its largest weight" * (unequal and not summed)
             said = f"Merged {counted(repeats, 'repeated listing')}: each tie was {rule}."
             notes.append(Note("repeated-ties", said, warn=unequal and not summed))
-        n_mutual = int(mutual.sum())
-        one_way = len(keys) - n_mutual
+        n_mutual = len(mutual)
+        one_way = len(ties) - n_mutual
         if strict or (n_mutual if directed is None else directed and (one_way or uneven or summed)):
             notes.append(self._direction_note(one_way, n_mutual, uneven))
-        if strict:
-            keys, weights = keys[mutual], weights[mutual]
-        starts = np.searchsorted(keys, np.arange(n + 1, dtype=np.int64) << 31)
-        index = np.int32 if len(keys) < 2**30 else np.int64
-        columns = (keys & (2**31 - 1)).astype(index)
-        return sparse.csr_array((weights, columns, starts.astype(index)), shape=(n, n))
+        return ties.only(mutual) if strict else ties
 
     def _direction_note(self, one_way: int, mutual: int, uneven: bool) -> Note:
         strict = self.directions == "both"
@@ -196,18 +175,3 @@ def _check_weights(
         + f" In all, {bad.size:,} weights cannot be used." * (bad.size > 1)
         + " Weights must be finite and not negative: correct or remove such ties."
     )
-
-
-def _collapse(keys: Ints, weights: Floats, combine: np.ufunc) -> tuple[Ints, Floats, Bools, bool]:
-    """Merge equal sorted keys; say which were merged, and whether their weights differed."""
-    again = np.flatnonzero(keys[1:] == keys[:-1]) + 1
-    merged = np.zeros(len(keys) - len(again), dtype=bool)
-    if not again.size:
-        return keys, weights, merged, False
-    into = again - np.arange(1, len(again) + 1)
-    merged[into] = True
-    fresh = np.ones(len(keys), dtype=bool)
-    fresh[again] = False
-    combined = weights[fresh]
-    combine.at(combined, into, weights[again])
-    return keys[fresh], combined, merged, bool((weights[again] != weights[again - 1]).any())

@@ -1,4 +1,10 @@
-"""What loaders are built from: files, tables, ids, and the rules that make ties."""
+"""What loaders are built from: files, tables, ids, and the rules that make ties.
+
+A loader that inherits `TableOptions` reads any table with ``self.read(source)``. `index_ids` turns
+its columns into nodes and positions, and one that inherits `TieOptions` turns those into a network
+with ``self.from_pairs``. For a format of its own, `first_text` lets it recognise a file, and
+`read_text` or `read_bytes` opens it within the limits on size.
+"""
 
 from netframe.data.cells import as_words, is_number
 from netframe.data.files import file_kind, first_text, parsing, read_bytes, read_text

@@ -104,6 +104,15 @@ def test_a_workbook_with_several_sheets_asks_which(tmp_path):
     same(nf.read_table(tmp_path / "a.xlsx", sheet=1))
 
 
+def test_fit_says_where_the_options_go(write):
+    with pytest.raises(nf.NetframeError, match="delimiter=.*read_table, or to --data-options"):
+        nf.fit("y ~ x", write("id,x\n1,2,3\n"), [(1, 2)])
+
+
+def test_a_table_can_be_given_further_codes(write):
+    assert nf.read_table(nf.read_table(write(CLEAN)), missing=7).frame["grade"].count() == 2
+
+
 def test_a_labelled_code_for_no_answer_is_warned_of(tmp_path):
     labels = {"grade": {6: "sixth", 8: "Don't know"}}
     FRAME.to_stata(tmp_path / "a.dta", write_index=False, version=118, value_labels=labels)
@@ -162,7 +171,7 @@ def test_rows_that_may_have_slipped_are_warned_of(write, text, code):
         ('id,x\n1,"two\nlines"\n2,3,4\n', "a.csv", "more cells.*a.csv, line 4"),
         ('id,x\n1,2\n\n2,"3\n3,4\n', "a.csv", "never closed: a.csv, line 4"),
         (
-            "id,x\n1,".encode() + b"\xe9\n" + "2,Zoë Müller\n".encode(),
+            b"id,x\n1," + b"\xe9\n" + "2,Zoë Müller\n".encode(),
             "a.csv",
             "line 2 is not UTF-8",
         ),

@@ -136,6 +136,26 @@ def test_directions_and_repeats(write, options, expected):
     assert "1 one-way tie" in notes(network)["made-undirected"].message
 
 
+@pytest.mark.parametrize("directions", ["either", "both"])
+@pytest.mark.parametrize("repeats", ["once", "sum"])
+@pytest.mark.parametrize("values", [None, 5, 10**9])
+def test_merging_agrees_with_dense_arithmetic(directions, repeats, values):
+    rng = np.random.default_rng(0)
+    frame = pd.DataFrame(rng.integers(128, size=(12_000, 2)), columns=["from", "to"])
+    if values:
+        frame["weight"] = rng.integers(values, size=len(frame)) / 4
+    arcs = np.zeros((128, 128))
+    combine = np.add if repeats == "sum" else np.maximum
+    combine.at(arcs, (frame["from"], frame["to"]), frame.get("weight", 1))
+    np.fill_diagonal(arcs, 0)
+    expected = combine(arcs, arcs.T)
+    if directions == "both":
+        weaker = np.minimum(arcs, arcs.T)
+        expected = expected * (weaker > 0) if repeats == "sum" else weaker
+    network = nf.load_network(frame, directions=directions, repeats=repeats)
+    assert np.array_equal(network.adjacency.toarray(), expected)
+
+
 def test_a_tie_listed_twice_or_each_way_weighs_one(write):
     assert ties(nf.load_network(write("1,2\n2,1\n2,3\n2,3\n"))) == PATH
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-import unicodedata
 from itertools import combinations
 
 import pandas as pd
@@ -132,15 +131,13 @@ def check_first_row(table: Table, ids: pd.Index, first: Ints, second: Ints) -> N
 def odd_id_notes(ids: pd.Index, origin: str) -> list[Note]:
     """Warn of ids that look like slips: a few words among numbers, or a name in two cases."""
     own = ids.levels[-1] if isinstance(ids, pd.MultiIndex) else ids
-    if own.dtype.kind == "i":
+    if own.dtype.kind == "i" or not len(own):
         return []
-    labels = own.tolist()
-    odd = [label for label in labels if not label.lstrip("-").isdecimal()]
-    why = "not a number, as the others are"
-    if 3 * len(odd) > len(labels):
-        plain = [unicodedata.normalize("NFKC", label).casefold().rstrip(".") for label in labels]
-        odd = own[pd.Index(plain, dtype=object).duplicated(keep=False)].tolist()
+    odd, why = own[~own.str.fullmatch("-?[0-9]+")], "not a number, as the others are"
+    if 3 * len(odd) > len(own):
+        plain = own if "".join(own.tolist()).isascii() else own.str.normalize("NFKC")
+        odd = own[plain.str.lower().str.rstrip(".").duplicated(keep=False)]
         why = "the same as another but for letter case or a full stop"
     said = f"{origin} has {counted(len(odd), 'id')} whose spelling is {why}"
     message = f"{said}: {listing(odd)}. Each was taken as a node of its own."
-    return [Note("odd-ids", message, warn=True, anonymous=f"{said}.")] if odd else []
+    return [Note("odd-ids", message, warn=True, anonymous=f"{said}.")] if len(odd) else []
