@@ -87,7 +87,7 @@ def _localised(record: Record) -> Iterator[Note]:
             f"Of the {squares.shape[1]} eigenvectors, {few} rest on one or two people each, so "
             "they adjust hardly anyone for the network. A Laplacian does this where some people "
             'have few ties: try estimator="laplacian:normalized=true" with '
-            'nodes="largest-component", or another estimator."
+            'nodes="largest-component", or another estimator.'
         )
         yield Note("localised-eigenvectors", message, warn=True)
 
