@@ -2,8 +2,6 @@
 
 from pathlib import Path
 
-from PIL import Image
-
 import netframe as nf
 
 HERE = Path(__file__).parent
@@ -18,7 +16,4 @@ fit = nf.fit(
     r=0,
 )
 for kind, options in PICTURES.items():
-    path = HERE / f"{kind}.png"
-    fit.plot(kind, **options).savefig(path, dpi=120)
-    # A palette keeps the files small.
-    Image.open(path).convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE).save(path)
+    fit.plot(kind, **options).savefig(HERE / f"{kind}.png", dpi=110)

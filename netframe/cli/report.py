@@ -12,7 +12,7 @@ from netframe.cli import output
 
 def report(
     files: Annotated[
-        list[Path], typer.Argument(metavar="FILE.h5...", help="Saved fits, or one saved study.")
+        list[Path], typer.Argument(metavar="FILE.h5", help="Saved fits, or one saved study.")
     ],
     to: output.ToOption = None,
     format: output.FormatOption = None,

@@ -101,7 +101,7 @@ def _footer(fits: list[Fit]) -> Iterator[list[str]]:
     generalised = any(model.family != "gaussian" for model in models)
     if generalised:
         yield ["Family", *(model.family for model in models)]
-    yield row("Std. errors", _errors)
+    yield row("Std. errors", wording.error_kind)
     if any(model.n_clusters for model in models):
         yield row("Clusters", lambda fit: fit._record.model.n_clusters or numerals.MISSING)
     yield row("n", lambda fit: f"{fit.nobs:,}")
@@ -113,12 +113,6 @@ def _footer(fits: list[Fit]) -> Iterator[list[str]]:
     yield row("Network test", _law)
     yield row("Statistic", lambda fit: numerals.statistic(fit.network_test.statistic))
     yield row("p", lambda fit: numerals.p_value(fit.network_test.pvalue))
-
-
-def _errors(fit: Fit) -> str:
-    cov = fit._record.model.cov
-    names = {"classical": "classical", "cluster": "clustered"}
-    return names.get(cov, cov.upper()) if wording.has_errors(fit) else "none"
 
 
 def _law(fit: Fit) -> str:

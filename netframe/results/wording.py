@@ -100,16 +100,22 @@ def has_errors(fit: Fit) -> bool:
     return fit._record.effects.covariance is not None
 
 
+def error_kind(fit: Fit) -> str:
+    """The kind of standard errors, in one word."""
+    model = fit._record.model
+    if not has_errors(fit):
+        return "none"
+    return {"classical": "classical", "cluster": "clustered"}.get(model.cov, model.cov.upper())
+
+
 def _errors(fit: Fit) -> str:
     model, df = fit._record.model, fit._record.effects.df_reference
-    if not has_errors(fit):
-        return "none: this method has no standard errors"
-    if model.cov == "cluster":
-        kind = f"clustered by {model.cluster} ({counted(model.n_clusters or 0, 'cluster')})"
-    elif model.cov == "classical":
-        kind = "classical"
-    else:
-        kind = f"robust to unequal variances ({model.cov.upper()})"
+    kind = error_kind(fit)
+    kind = {
+        "none": "none: this method has no standard errors",
+        "classical": "classical",
+        "clustered": f"clustered by {model.cluster} ({counted(model.n_clusters or 0, 'cluster')})",
+    }.get(kind, f"robust to unequal variances ({kind})")
     return kind if df is None else f"{kind}; t and F on {counted(df, 'degree')} of freedom"
 
 
@@ -161,10 +167,12 @@ def overlap(fit: Fit) -> str:
         "parts, β and θ. Read β together with the total: β alone changes with r, and can even "
         "change sign."
     )
-    total, beta = fit.tidy("total"), fit.tidy()
+    total, beta = (fit.tidy(e).drop("Intercept", errors="ignore") for e in ("total", "beta"))
+    if ((total["estimate"] - beta["estimate"]).abs() < 0.1 * total["std_error"]).all():
+        return f"{text} Here the two nearly agree, for every term but an intercept."
     opposed = total["estimate"] * beta["estimate"] < 0
     clear = beta["p_value"].notna() & ((beta["p_value"] < 0.05) | (total["p_value"] < 0.05))
-    terms = [term for term in total.index[opposed & clear] if term != "Intercept"]
+    terms = list(total.index[opposed & clear])
     if terms:
         more = f" and {len(terms) - 5} more" if len(terms) > 5 else ""
         text += f" Here β and the total differ in sign for {', '.join(terms[:5])}{more}."

@@ -57,6 +57,8 @@ def test_with_overlap_it_shows_and_explains_three_effects():
     shown = [float(row(text, "x", which)[0]) for which in range(3)]
     assert shown == pytest.approx([fit.params["x"], fit.theta["x"], fit.total["x"]], abs=5e-4)
     assert all(start in text for start in ("β is the part", "θ is the part", "The total is"))
+    assert "nearly agree" not in prose(text)
+    assert "nearly agree" in prose(fitted("y ~ weeks", r=1).summary())
 
 
 def test_rounding_error_in_theta_is_not_printed():
@@ -90,6 +92,9 @@ def test_clustered_and_robust_errors_are_named():
     assert f"clustered by village ({clusters} clusters)" in text
     assert f"F(3, {clusters - 1})" in text
     assert "(HC3)" in fitted(cov="hc3").summary()
+    debiased = fitted(method="sp-debiased", k=3, r=0)
+    assert row(debiased.summary(), "Std. errors")[0] == "robust"
+    assert row(nf.report([debiased, fit]), "Std. errors") == ["HC1", "clustered"]
 
 
 def test_too_few_clusters_give_words_in_place_of_a_test():

@@ -11,6 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from netframe.base.arrays import Floats
 from netframe.base.errors import NetframeError, suggest
 from netframe.results import numerals, tables, wording
 from netframe.results.pictures import MOST_ROWS
@@ -114,6 +115,7 @@ def _ratio_ticks(axes: Axes, most: int) -> None:
     """Mark an axis of logarithms at round ratios."""
     low, high = np.clip(axes.get_xlim(), -700, 700)
     decades = np.array([low, high]) / np.log(10)
+    ratios: Sequence[float] | Floats
     if high - low < np.log(6):
         ratios = MaxNLocator(most, steps=[1, 2, 5, 10]).tick_values(np.exp(low), np.exp(high))
     elif high - low < most:

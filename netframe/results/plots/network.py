@@ -82,22 +82,34 @@ def layout(adjacency: sparse.csr_array, seed: int) -> Floats:
     order = np.lexsort((labels, -sizes[labels]))
     ties, sizes = sparse.triu(adjacency[order][:, order], format="csr"), np.sort(sizes)[::-1]
     sides = 1.1 * np.sqrt(sizes)
-    room, places = max(1.25 * math.sqrt(sides @ sides), sides[0]), np.empty((len(order), 2))
-    start, left, top, row_height = 0, 0.0, 0.0, sides[0]
+    rooms = np.linspace(1, 1.6, 7) * math.sqrt(sides @ sides)
+    # Take the rows that need the least room, in a frame a little wider than it is tall.
+    packings = (_in_rows(sides, room) for room in rooms)
+    centres = min(
+        packings, key=lambda found: ((np.abs(found) + sides[:, None] / 2) * (1, 1.2)).max()
+    )
+    places, start = np.empty((len(order), 2)), 0
     igraph.set_random_number_generator(random.Random(seed))
     try:
-        for size, side in zip(sizes, sides, strict=True):
-            if left + side > room:
-                left, top, row_height = 0.0, top - row_height, side
-            own = slice(start, start + size)
+        for size, side, centre in zip(sizes, sides, centres, strict=True):
+            own, start = slice(start, start + size), start + size
             inside = _component(ties[own, own]) if size > 1 else np.zeros((1, 2))
-            centre = np.array([left + side / 2, top - row_height / 2])
             places[order[own]] = centre + inside * (0.86 * side - 0.7)
-            start, left = start + size, left + side
     finally:
         # igraph cannot tell which generator it had, so it gets its default back.
         igraph.set_random_number_generator(random)
     return places
+
+
+def _in_rows(sides: Floats, room: float) -> Floats:
+    """The centres of ever smaller squares, set like words in lines of this length."""
+    centres, left, top, height = [], 0.0, 0.0, sides[0]
+    for side in sides:
+        if left and left + side > room:
+            left, top, height = 0.0, top - height, side
+        centres.append((left + side / 2, top - height / 2))
+        left += side
+    return np.array(centres)
 
 
 def _component(ties: sparse.csr_array) -> Floats:
