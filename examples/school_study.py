@@ -3,9 +3,13 @@
 Run it from any folder. It writes school-study.html there.
 """
 
+import warnings
 from pathlib import Path
 
 import netframe as nf
+
+# Everything below prints its own warnings.
+warnings.simplefilter("ignore", nf.NetframeWarning)
 
 survey = Path(__file__).parent / "school" / "survey.csv"
 formula = "score ~ treated + C(grade) + gender + newcomer + siblings"
@@ -23,7 +27,7 @@ print(nf.cross_validate(formula, survey, both, methods=methods, folds=5, by="sch
 
 # 6.2: backward elimination, in which the treatment must stay.
 reduced = nf.eliminate(formula, survey, both, keep="treated")
-print(reduced.steps, reduced.fit.tidy("total"), sep="\n\n", end="\n\n")
+print(reduced.steps, reduced.fit.summary(), sep="\n\n")
 
 # 6.3: would either wave alone have led to the same conclusions?
 networks = {**waves, "both": both}

@@ -38,7 +38,9 @@ def study(
             choose_reporter(None, path)
         with progress("Reading"):
             arguments = described.arguments()
-        result = robustness(**arguments | ({} if n_jobs is None else {"n_jobs": n_jobs}))
+        if n_jobs is not None:
+            arguments["n_jobs"] = n_jobs
+        result = robustness(**arguments)
         with progress("Writing reports"):
             for path in described.reports:
                 result.report(None, path)

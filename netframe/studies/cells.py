@@ -88,8 +88,8 @@ def variants(
             settings = resolve_keywords(
                 keywords, method=method, estimator=relations[estimator], k=ks[size]
             )[1]
-            labels = (estimator, size) if uses == "subspace" else (None, None)
-            found.append(Variant(name, *labels, settings))
+            estimator, size = (estimator, size) if uses == "subspace" else (None, None)
+            found.append(Variant(name, estimator, size, settings))
         made = len(pairs) if uses == "subspace" else 1
         shared = uses == "nothing" and n_networks > 1
         if gone := n_networks * len(relations) * len(ks) - made * (1 if shared else n_networks):
@@ -136,11 +136,12 @@ def _label(component: Component) -> str:
     changed = []
     for key, field in option_fields(type(component.instance)).items():
         value, default = component.info.options[key], field.default
-        if isinstance(default, attrs.Factory) and not default.takes_self:  # type: ignore[arg-type]
-            default = default.factory()
+        if (factory := getattr(default, "factory", None)) and not getattr(default, "takes_self", 1):
+            default = factory()
         if value != (list(default) if isinstance(default, tuple) else default):
-            text = str(value)
-            changed.append(f"{key}={text if len(text) <= 30 else text[:27] + '...'}")
+            # A mapping or a long list may hold the data, which a name must not give away.
+            brief = not isinstance(value, dict) and len(str(value)) <= 30
+            changed.append(f"{key}={value if brief else '...'}")
     return f"{component.info.name}:{','.join(changed)}".rstrip(":")
 
 

@@ -11,7 +11,7 @@ import pandas as pd
 
 from netframe.base.notes import Note
 from netframe.results import numerals
-from netframe.results.comparison import merged_notes, side_by_side
+from netframe.results.comparison import side_by_side
 from netframe.results.document import (
     Block,
     Document,
@@ -25,7 +25,7 @@ from netframe.results.document import (
 from netframe.results.summary import shown_effects
 from netframe.studies import verdict
 from netframe.studies.alignment import Pair, alignment_table
-from netframe.studies.cells import cell_names
+from netframe.studies.cells import Cell, cell_names
 from netframe.studies.record import StudyRecord, fit_warnings, long_table
 from netframe.studies.stability import Comparison, comparisons, stability_table
 
@@ -53,6 +53,9 @@ def full_document(study: StudyRecord) -> Document:
     groups, names = comparisons(study.fits, _ALPHA), cell_names(study.cells)
     fits = {names[cell]: fit for cell, fit in study.fits.items()}
     blocks = list(_verdict(study, groups))
+    notes = [*study.notes, *_fit_notes(study)]
+    if any(note.warn for note in notes):
+        blocks.append(Paragraph("The notes at the end hold warnings that bear on this verdict."))
     compared = [group for group in groups if len(group.fits) > 1]
     blocks += [Heading("Stability")] * bool(compared)
     for group in compared:
@@ -63,16 +66,37 @@ def full_document(study: StudyRecord) -> Document:
             Picture(caption, functools.partial(_draw, study, "forest", options)),
         ]
     if study.pairs:
-        caption = "Networks may share few ties and still have nearly the same eigenspace."
+        caption = "How alike the networks are, in their ties and in their leading eigenspaces."
         blocks += [Heading("Alignment of the networks"), _alignment(study.pairs)]
         blocks.append(Picture(caption, functools.partial(_draw, study, "alignment", {})))
     blocks.append(Heading("The fits side by side"))
     blocks += [table for group in groups for table in _side_by_side(study, group)]
-    if notes := [*study.notes, *merged_notes(fits)]:
+    if notes:
         blocks += [Heading("Notes"), Notes(notes)]
     effects = shown_effects(any(fit.r for fit in fits.values()))
     data = pd.concat([long_table(study.fits, effect) for effect in effects], ignore_index=True)
     return Document(_title(study), blocks, data=data, fits=fits)
+
+
+def _fit_notes(study: StudyRecord) -> Iterator[Note]:
+    """Each note of the fits once, led by the networks, the method or the fits that have it."""
+    owners: dict[Note, list[Cell]] = {}
+    for cell, fit in study.fits.items():
+        for note in fit.notes:
+            owners.setdefault(note, []).append(cell)
+    names = cell_names(study.cells)
+    for note, cells in owners.items():
+        networks = dict.fromkeys(cell.network for cell in cells if cell.network is not None)
+        methods = dict.fromkeys(cell.method for cell in cells)
+        if len(cells) == len(study.fits):
+            lead = ""
+        elif len(cells) == sum(cell.method in methods for cell in study.fits):
+            lead = f"{', '.join(methods)}: "
+        elif networks and {cell for cell in study.fits if cell.network in networks} <= set(cells):
+            lead = f"On {', '.join(networks)}: "
+        else:
+            lead = f"{', '.join(names[cell] for cell in cells)}: "
+        yield attrs.evolve(note, message=lead + note.message)
 
 
 def _draw(study: StudyRecord, kind: str, options: dict[str, str]) -> Figure:
@@ -101,7 +125,7 @@ def _label(study: StudyRecord, group: Comparison) -> str:
 
 
 def _verdict(study: StudyRecord, groups: Sequence[Comparison]) -> Iterator[Block]:
-    text = verdict.scope(study.fits, len(study.networks), study.same_people, _ALPHA)
+    text = verdict.scope(study.fits, study.same_people, _ALPHA)
     if len(study.networks) == 1:
         text += " One network cannot show what depends on the network: perturb makes others."
     yield Paragraph(f"{text} {verdict.likeness(study.pairs)}" if study.pairs else text)
@@ -169,14 +193,15 @@ def _alignment(pairs: Sequence[Pair]) -> Table:
 
 def _side_by_side(study: StudyRecord, group: Comparison) -> Iterator[Table]:
     """A table for each estimator and K, with a column for each network."""
-    tables: dict[tuple[object, object], list[str]] = {}
+    tables: dict[tuple[str | None, int | str | None], list[str]] = {}
     fits = {
         (cell.estimator, cell.k, cell.network or cell.method): f for cell, f in group.fits.items()
     }
     for estimator, k, column in fits:
         tables.setdefault((estimator, k), []).append(column)
     for (estimator, k), columns in tables.items():
-        title = _label(study, group) + f" with {estimator}, K = {k}" * (estimator is not None)
+        size = f"K = {k}" if isinstance(k, int) else f"K by {k}"
+        title = _label(study, group) + f" with {estimator}, {size}" * (estimator is not None)
         for start in range(0, len(columns), _MOST_COLUMNS):
             part = {name: fits[estimator, k, name] for name in columns[start:][:_MOST_COLUMNS]}
             yield attrs.evolve(side_by_side(part), title=title + " (continued)" * bool(start))

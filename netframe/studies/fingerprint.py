@@ -24,7 +24,7 @@ _LIBRARIES = (sysconfig.get_path("stdlib"), sysconfig.get_path("platstdlib"))
 _PLAIN = (str, bytes, numbers.Number, PurePath, range, types.NoneType, types.EllipsisType)
 
 
-def is_users(module: str | None) -> bool:
+def _is_users(module: str | None) -> bool:
     """Whether a module is a user's own, so that no version number tells when it changes."""
     top = (module or "").partition(".")[0]
     if top in _OURS or top in sys.builtin_module_names:
@@ -102,7 +102,7 @@ class _Walk:
     def code_parts(self, value: Any) -> list[Any]:
         is_module = isinstance(value, types.ModuleType)
         module = value.__name__ if is_module else value.__module__
-        if not is_users(module):
+        if not _is_users(module):
             library = sys.modules.get((module or "").partition(".")[0])
             return [module, value.__name__, str(getattr(library, "__version__", ""))]
         self.modules.add(module)
@@ -112,26 +112,29 @@ class _Walk:
         members = {
             name: member
             for name, member in vars(value).items()
-            if not name.startswith(("__", "_abc_")) or name in ("__call__", "__attrs_post_init__")
+            if not name.startswith(("__", "_abc_")) or _is_written_method(member)
         }
-        if is_module:
-            return [members]
-        written = None if attrs.has(value) else vars(value).get("__init__")
-        return [value.__name__, value.__bases__, members, written]
+        return [members] if is_module else [value.__name__, value.__bases__, members]
+
+
+def _is_written_method(member: object) -> bool:
+    """Those that attrs generates hold hashes that differ from one process to the next."""
+    return isinstance(member, types.FunctionType) and "<attrs" not in member.__code__.co_filename
 
 
 def _table_parts(value: Any) -> list[Any]:
     if isinstance(value, pd.DataFrame):
-        columns = [pd.Index(column) for _, column in value.items()]
-        return [value.index, columns]
+        return [value.index, *(_column_parts(column) for _, column in value.items())]
     if isinstance(value, pd.Series):
-        return [value.index, pd.Index(value)]
-    if isinstance(value, pd.MultiIndex):
-        return [value.get_level_values(level) for level in range(value.nlevels)]
-    if isinstance(value, pd.CategoricalIndex):
-        return [value.name, value.categories, value.ordered, value.codes]
-    plain = isinstance(value.dtype, np.dtype) and not value.dtype.hasobject
-    return [value.name, str(value.dtype), value.to_numpy() if plain else repr(value.tolist())]
+        return [value.index, _column_parts(value)]
+    return [_column_parts(value.get_level_values(level)) for level in range(value.nlevels)]
+
+
+def _column_parts(column: Any) -> list[Any]:
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        return [column.name, column.dtype.categories, column.dtype.ordered, column.array.codes]
+    plain = isinstance(column.dtype, np.dtype) and not column.dtype.hasobject
+    return [column.name, str(column.dtype), column.to_numpy() if plain else repr(column.tolist())]
 
 
 def _other_parts(value: Any) -> list[Any]:

@@ -36,6 +36,15 @@ def usable_joins(table: Table, networks: Mapping[str, Network], roles: Roles) ->
     return joins
 
 
+def absence_notes(joins: Mapping[str, Join]) -> list[Note]:
+    """Count the people of the table whom each network lacks."""
+    absent = {name: int((joined.places < 0).sum()) for name, joined in joins.items()}
+    if not (counts := [f"{count:,} in {name}" for name, count in absent.items() if count]):
+        return []
+    message = f"People whom a network lacks count as having no ties in it: {', '.join(counts)}."
+    return [Note("absent-from-network", message)]
+
+
 def complete_for(table: Table, formula: Formula, roles: Roles) -> Bools:
     """Mark the rows that a formula can use, and refuse a column that is not there."""
     for name in [*formula.response.columns(), *filter(None, [roles.cluster])]:

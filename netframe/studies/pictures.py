@@ -16,7 +16,7 @@ from netframe.studies.cells import Cell, several
 from netframe.studies.record import StudyRecord
 from netframe.studies.stability import Comparison, Finding, comparisons
 
-_MOST_PANELS = 12
+_MOST_PANELS = 15
 _MOST_NUMBERED = 10
 _TALLEST_PANEL = 9.0
 

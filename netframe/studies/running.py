@@ -81,6 +81,7 @@ def robustness(
         )
         complete = [people.complete_for(table, parsed, roles) for parsed in formulas]
         joins, among = people.usable_joins(table, ties, roles), None
+        notes += people.absence_notes(joins)
         if same_people:
             among, found = people.common_people(complete, ties, joins, roles.nodes)
             notes += found

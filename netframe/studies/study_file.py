@@ -2,29 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
 from os import PathLike
 from typing import Any
 
 import attrs
-import numpy as np
-import pandas as pd
-from scipy import sparse
 
 from netframe.base.errors import NetframeError
-from netframe.data.network import Network
 from netframe.data.overlap import TieOverlap
 from netframe.results.fit import Fit
 from netframe.results.saving import fit_tree, record_from
 from netframe.store.files import write_tree
+from netframe.store.networks import network_from, network_tree
 from netframe.store.notes import notes_from, notes_tree
+from netframe.store.tree import Tree
 from netframe.studies.alignment import Pair, Space
 from netframe.studies.cells import Cell
 from netframe.studies.fingerprint import fingerprint
 from netframe.studies.record import StudyRecord
 from netframe.studies.study import Study
-
-Tree = Mapping[str, Any]
 
 UNFINISHED: Tree = {"finished": False}
 _WITHHELD = "The reason was not saved, since with data=False nothing may quote the data."
@@ -101,7 +97,7 @@ def _fit_from(entry: Tree, study: Tree) -> Fit:
     return Fit(record_from({**entry["fit"], "nodes": whole}))
 
 
-def result_tree(result: Fit | Space) -> dict[str, Any]:
+def result_tree(result: Fit | Space) -> Tree:
     """One finished job, for a file of its own."""
     if isinstance(result, Space):
         return {"space": _space_tree(result)}
@@ -113,18 +109,9 @@ def result_from(tree: Tree) -> Fit | Space:
     return _space_from(tree["space"]) if "space" in tree else Fit(record_from(tree["fit"]))
 
 
-def _space_tree(space: Space) -> dict[str, Any]:
-    ties = space.network.adjacency
-    return {
-        "rows": space.network.ids.to_numpy(),
-        "indptr": ties.indptr,
-        "indices": ties.indices,
-        "vectors": space.vectors,
-    }
+def _space_tree(space: Space) -> Tree:
+    return {"network": network_tree(space.network), "eigenvectors": space.vectors}
 
 
 def _space_from(tree: Tree) -> Space:
-    n, indices = len(tree["rows"]), tree["indices"]
-    ties = sparse.csr_array((np.ones(len(indices)), indices, tree["indptr"]), shape=(n, n))
-    ties.check_format()
-    return Space(Network(pd.Index(tree["rows"]), ties), tree["vectors"])
+    return Space(network_from(tree["network"]), tree["eigenvectors"])

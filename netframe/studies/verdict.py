@@ -23,14 +23,15 @@ _SIGNS = {1: "positive", -1: "negative"}
 _PLACES = {"network": "on", "estimator": "with", "k": "at K ="}
 
 
-def scope(fits: Mapping[Cell, Fit], networks: int, same_people: bool, alpha: float) -> str:
+def scope(fits: Mapping[Cell, Fit], same_people: bool, alpha: float) -> str:
     """Say how many fits there are, on whom, and what counts as significant."""
     sizes = sorted({fit.nobs for fit in fits.values()})
-    who = "not all of the same people"
+    who = "not all with the same people"
     if same_people:
-        who = "all of the same people" if len(fits) > 1 else ""
+        who = "all with the same people" if len(fits) > 1 else ""
     n = f"n = {sizes[0]:,}" + f" to {sizes[-1]:,}" * (len(sizes) > 1)
-    text = f"{counted(len(fits), 'fit')} on {counted(networks, 'network')}"
+    networks = len({cell.network for cell in fits} - {None})
+    text = counted(len(fits), "fit") + f" on {counted(networks, 'network')}" * bool(networks)
     text = f"{', '.join(filter(None, [text, who]))} ({n}). Significant means p < {alpha:g}"
     model = next(iter(fits.values()))._record.model
     if model.cov != "classical":
@@ -146,17 +147,18 @@ def _where(chosen: Collection[Cell], cells: Collection[Cell], inside: str, outsi
             values = list(dict.fromkeys(getattr(cell, axis) for cell in cells if cell in side))
             exact = side == {cell for cell in cells if getattr(cell, axis) in values}
             if exact and 0 < len(values) <= _MOST_PLACES:
-                return f", {lead}{preposition} {joined([str(value) for value in values])}"
+                last = "or" if "not" in lead else "and"
+                return f", {lead}{preposition} {joined([repr(value) for value in values], last)}"
     lead, side = sides[0]
     if not 0 < len(side) <= 2:
         return ""
     varied = [axis for axis in _PLACES if len({getattr(cell, axis) for cell in cells}) > 1]
     places = [
-        " ".join(f"{_PLACES[axis]} {getattr(cell, axis)}" for axis in varied)
+        " ".join(f"{_PLACES[axis]} {getattr(cell, axis)!r}" for axis in varied)
         for cell in cells
         if cell in side
     ]
-    return f", {lead}{joined(places)}"
+    return f", {lead}{joined(places, 'or' if 'not' in lead else 'and')}"
 
 
 def _range(finding: Finding) -> str:

@@ -9,8 +9,6 @@ from concurrent.futures import BrokenExecutor
 from contextlib import AbstractContextManager, ExitStack
 from typing import Any
 
-import attrs
-
 from netframe.base.errors import NetframeError
 from netframe.data.network import Network
 from netframe.studies.checkpoint import Parts
@@ -106,7 +104,7 @@ class _ByValue:
 
         self.jobs = jobs
         with ExitStack() as stack:
-            for module in users_modules([attrs.astuple(job.settings, False) for job in jobs]):
+            for module in users_modules([job.settings for job in jobs]):
                 if module.__name__ not in cloudpickle.list_registry_pickle_by_value():
                     cloudpickle.register_pickle_by_value(module)
                     stack.callback(cloudpickle.unregister_pickle_by_value, module)

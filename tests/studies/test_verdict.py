@@ -1,0 +1,165 @@
+"""The verdict, on a method whose estimates the test dictates."""
+
+import json
+
+import attrs
+import numpy as np
+import pandas as pd
+import pytest
+
+import netframe as nf
+from netframe.toolkit.fitting import Estimate
+from tests.studies.surveys import FORMULA, QUICK, survey, words
+
+PEOPLE, NETWORKS = survey()
+
+
+def dictated(rule, errors=True):
+    """A study in which x has the estimate ``rule(network, estimator, k)`` and an error of 1."""
+    names = {network.n_ties - (name == "c"): name for name, network in NETWORKS.items()}
+
+    @attrs.frozen
+    class Told:
+        def fit(self, problem, rng):
+            x = rule(names[problem.network.n_ties], problem.estimator, len(problem.spectrum.values))
+            return Estimate(beta=np.array([0.0, x]), covariance=np.eye(2) if errors else None)
+
+    estimators = ["adjacency", "laplacian"]
+    return nf.robustness(
+        "y ~ x", PEOPLE, NETWORKS, methods=Told(), estimators=estimators, k=[3, 4], r=1
+    )
+
+
+@pytest.mark.parametrize(
+    ("rule", "verdict", "sentence"),
+    [
+        (
+            lambda n, e, k: k,
+            "holds",
+            "x is positive and significant in every fit (3.000 to 4.000).",
+        ),
+        (
+            lambda n, e, k: -3 * k,
+            "holds",
+            "negative and significant in every fit (-12.000 to -9.000), but its size moves by 3.0",
+        ),
+        (lambda n, e, k: k - 3.5, "nowhere significant", "x is nowhere significant."),
+        (
+            lambda n, e, k: 3 * (n != "b"),
+            "depends on the network",
+            "x depends on the network: significantly positive in 8 of 12 fits, but not on 'b' (",
+        ),
+        (
+            lambda n, e, k: 1.9 + 0.1 * (e == "laplacian"),
+            "depends on the estimator",
+            "6 of 12 fits, only with 'laplacian' (estimates 1.900 to 2.000, within one standard",
+        ),
+        (lambda n, e, k: 4 - 2 * (k - 2), "depends on K", "6 of 12 fits, only at K = 3 ("),
+        (
+            lambda n, e, k: 3 if n == "a" else -3,
+            "depends on the network",
+            "significantly positive in 4 and negative in 8 of 12 fits (",
+        ),
+        (
+            lambda n, e, k: 3 * ((n, e, k) != ("a", "adjacency", 4)),
+            "depends on the network, the estimator and K",
+            "11 of 12 fits, but not on 'a' with 'adjacency' at K = 4 (",
+        ),
+    ],
+)
+def test_what_a_finding_depends_on(rule, verdict, sentence):
+    study = dictated(rule)
+    assert study.stability().set_index("term").loc["x", "verdict"] == verdict
+    assert sentence in words(study)
+
+
+def test_the_figures_of_stability():
+    study = dictated(lambda n, e, k: {"a": 3, "b": 1.8, "c": -1}[n])
+    row = study.stability().set_index("term").loc["x"]
+    assert list(row[["fits", "min", "max", "range", "range_in_se"]]) == [12, -1, 3, 4, 4]
+    shares = ["sign_agreement", "significance_agreement", "share_significant"]
+    assert list(row[shares]) == pytest.approx([2 / 3, 2 / 3, 1 / 3])
+    assert study.stability(alpha=0.1)["share_significant"].iloc[1] == pytest.approx(2 / 3)
+
+
+def test_without_standard_errors_only_signs_are_compared():
+    study = dictated(lambda n, e, k: -1 if n == "c" else 9, errors=False)
+    assert "The sign of x depends on the network: positive in 8 and negative in 4" in words(study)
+    assert "Only signs, since Told has no standard errors" in words(study)
+    assert study.stability()[["range_in_se", "significance_agreement"]].isna().all(axis=None)
+
+
+def test_totals_are_compared_where_r_differs():
+    @attrs.frozen
+    class Fickle:
+        def select(self, overlap, rng):
+            return int(overlap.network.n_ties == NETWORKS["a"].n_ties)
+
+    study = nf.robustness(FORMULA, PEOPLE, NETWORKS, methods=["sp", "sim"], k=3, r=Fickle())
+    table = study.stability().set_index(["method", "term"])
+    totals = pd.DataFrame([study.fit(method="sp", network=name).total for name in NETWORKS])
+    np.testing.assert_allclose(table.loc["sp", "range"], totals.max() - totals.min())
+    assert set(table.loc["sp", "effect"]) == {"total"}
+    assert set(table.loc["sim", "effect"]) == {"beta"}
+    assert "Totals (β + θ), since r varies from 0 to 1" in words(study)
+
+
+def test_an_absorbed_term_is_judged_by_its_total():
+    block = np.arange(80) % 3 == 0
+    people = PEOPLE.assign(
+        odd=np.arange(80) % 2,
+        block=block * 1.0,
+        circle=np.arange(80) % 3,
+        y=PEOPLE["y"] + 9 * block,
+    )
+    study = nf.robustness(
+        "y ~ odd + block", people, NETWORKS, estimators="sbm:labels=circle", k=3, r=2
+    )
+    assert study.tidy().query("term == 'block'")["p_value"].isna().all()
+    table = study.stability().set_index("term")
+    assert list(table.loc["block", ["effect", "verdict"]]) == ["total", "holds"]
+    assert table.loc["odd", "effect"] == "beta"
+    assert "Totals (β + θ) for block, which the network absorbs" in words(study)
+
+
+@pytest.fixture(scope="module")
+def awkward():
+    names = ["<b>fall</b>", "=$x_1$ & 50%", "\x1b[2Jspring"]
+    networks = dict(zip(names, NETWORKS.values(), strict=True))
+    return nf.robustness(FORMULA, PEOPLE, networks, methods=["sp", "ols"], **QUICK)
+
+
+def test_reports_add_the_evidence_and_keep_text_as_text(awkward):
+    html, text = awkward.report("html"), awkward.report()
+    assert html.count("<img") == 2
+    assert "&lt;b&gt;fall" in html
+    assert "<b>fall" not in html
+    assert "\x1b" not in text
+    for part in ("Stability", "Alignment of the networks", "The fits side by side", "Skipped 2"):
+        assert part in text
+    assert r"\$x\_1\$ \& 50\%" in awkward.report("latex")
+    assert "'=$x_1$" in awkward.report("csv")
+    assert "jaccard" in json.dumps(json.loads(awkward.report("json")))
+    assert "<img" not in awkward._repr_html_()
+
+
+def test_the_forest_plot_draws_each_fit(awkward, tmp_path):
+    (axes,) = awkward.plot("forest", tmp_path / "forest.svg", terms="x").axes
+    rows = awkward.tidy().query("method == 'sp' and term == 'x'")
+    lines, marks = axes.collections
+    np.testing.assert_allclose(marks.get_offsets(), np.column_stack([rows["estimate"], range(3)]))
+    np.testing.assert_allclose(
+        np.array(lines.get_segments())[..., 0], rows[["conf_low", "conf_high"]]
+    )
+    with pytest.raises(nf.NetframeError, match="no term 'w'"):
+        awkward.plot(terms=["w"])
+    with pytest.raises(nf.NetframeError, match="No fit has the method 'sim'"):
+        awkward.plot(method="sim")
+
+
+def test_many_networks_are_aligned_in_a_grid():
+    study = nf.robustness(FORMULA, PEOPLE, nf.perturb(NETWORKS["a"], drop=0.2), **QUICK)
+    shown = study.plot("alignment").axes[1].images[0].get_array()
+    np.testing.assert_allclose(shown.T.compressed(), study.alignment()["mean_cosine"])
+    with pytest.raises(nf.NetframeError, match="needs two networks"):
+        nf.robustness(FORMULA, PEOPLE, NETWORKS["a"], **QUICK).plot("alignment")
