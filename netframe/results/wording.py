@@ -169,7 +169,7 @@ def overlap(fit: Fit) -> str:
     )
     total, beta = (fit.tidy(e).drop("Intercept", errors="ignore") for e in ("total", "beta"))
     if ((total["estimate"] - beta["estimate"]).abs() < 0.1 * total["std_error"]).all():
-        return f"{text} Here the two nearly agree, for every term but an intercept."
+        return f"{text} Here β and the total nearly agree, for every term but an intercept."
     opposed = total["estimate"] * beta["estimate"] < 0
     clear = beta["p_value"].notna() & ((beta["p_value"] < 0.05) | (total["p_value"] < 0.05))
     terms = list(total.index[opposed & clear])

@@ -171,6 +171,11 @@ def test_a_wide_table_is_cut_into_parts_that_fit():
     assert len(headers) > 1 and [name for names in headers for name in names] == list(fits)
 
 
+def test_figures_of_very_different_sizes_stay_in_one_table():
+    text = fitted("I(y * 1e12) ~ x + tiny").summary()
+    assert "continued" not in text and max(map(len, text.splitlines())) <= 88
+
+
 def test_names_in_any_script_keep_the_columns_straight():
     fit = fitted("y ~ odd")
     lines = fit.summary().splitlines()

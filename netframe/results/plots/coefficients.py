@@ -124,5 +124,5 @@ def _ratio_ticks(axes: Axes, most: int) -> None:
         ratios = 10 ** np.asarray(MaxNLocator(most, integer=True).tick_values(*decades)).clip(
             -305, 305
         )
-    shown = [ratio for ratio in ratios if np.exp(low) <= ratio <= np.exp(high)]
+    shown = [float(ratio) for ratio in ratios if np.exp(low) <= ratio <= np.exp(high)]
     axes.set_xticks(np.log(shown), [f"{ratio:.12g}" for ratio in shown])

@@ -66,7 +66,9 @@ def network(fit: Fit, *, seed: int = 0) -> Figure:
         rasterized=n > 2000,
     )
     beyond = ("neither", "min", "max", "both")[int(alpha.min() < low) + 2 * int(alpha.max() > high)]
-    picture.colorbar(dots, shrink=0.6, extend=beyond, label=nodes.alpha_label(fit))
+    picture.colorbar(
+        dots, shrink=0.6, extend=beyond, label=nodes.alpha_label(fit).replace(" (", "\n(")
+    )
     axes.set(aspect="equal", title=f"{counted(n, 'person', 'people')} and {counted(m, 'tie')}")
     axes.margins(0.03)
     axes.set_axis_off()

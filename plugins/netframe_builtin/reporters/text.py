@@ -75,12 +75,18 @@ class Text:
         else:
             yield from self._wrapped(str(block))
 
+    def _spare(self, table: Table) -> int:
+        """The room that the other columns leave for the first."""
+        return self.width - sum(room + GAP for room in column_widths(table)[1:])
+
     def _table(self, table: Table) -> Iterator[str]:
-        table = _on_the_point(table)
+        aligned = _on_the_point(table)
+        # Lining figures up takes room, and is not worth cutting the table for.
+        if self._spare(aligned) >= _NAMES_AT_LEAST or self._spare(table) < _NAMES_AT_LEAST:
+            table = aligned
         names, *others = column_widths(table)
-        if names + sum(others) + GAP * len(others) > self.width:
+        if names > (spare := self._spare(table)):
             # A name that is too long gets a line of its own, and the figures go beneath it.
-            spare = self.width - sum(others) - GAP * len(others)
             names = min(names, spare if spare >= _NAMES_AT_LEAST else self.width // 3)
         for i, part in enumerate(split(table, [names, *others], self.width)):
             widths = [names, *column_widths(part)[1:]]
