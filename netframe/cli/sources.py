@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -75,7 +75,7 @@ def read_network(
     uniting = None if union is None else "union"
     if loader is not None and loader.partition(":")[0].strip() == "union":
         loader, uniting = None, loader
-    options = {} if union is None else {"weights": _union_weights(union)}
+    options: dict[str, Any] = {} if union is None else {"weights": _union_weights(union)}
     found = read_networks(paths, loader)
     for name in set(names) - found.keys():
         raise NetframeError(f"There is no network named {name!r}. {suggest(name, found)}")

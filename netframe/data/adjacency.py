@@ -54,7 +54,7 @@ def square_copy(matrix: Any) -> sparse.csr_array:
 def _dense_numbers(matrix: Any) -> Any:
     try:
         if np.ma.isMaskedArray(matrix):
-            matrix = matrix.astype(np.float64).filled(np.nan)
+            matrix = np.ma.filled(matrix.astype(np.float64), np.nan)
         array = np.asarray(matrix)
         return array.astype(np.float64) if array.dtype.kind in "OUS" else array
     except (TypeError, ValueError) as error:

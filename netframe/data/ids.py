@@ -74,7 +74,7 @@ def _check_exact(number: np.floating[Any]) -> None:
 
 def _label(value: object) -> str:
     if isinstance(value, float | np.floating):
-        _check_exact(np.asarray(value)[()])
+        _check_exact(value if isinstance(value, np.floating) else np.float64(value))
         return str(int(value)) if value == int(value) else str(value)
     text = (value.decode(errors="replace") if isinstance(value, bytes) else str(value)).strip()
     if not text.isascii():

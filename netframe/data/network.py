@@ -71,7 +71,8 @@ class Network:
     @property
     def degrees(self) -> Ints:
         """Each node's number of ties, whatever their weights."""
-        return np.diff(self.adjacency.indptr)
+        degrees: Ints = np.diff(self.adjacency.indptr)
+        return degrees
 
     def to_igraph(self) -> Any:
         """Make an ``igraph.Graph`` with the ids as ``name``, the attributes and ``weight``."""

@@ -60,7 +60,7 @@ class Pairs:
         keys[:size] = self.keys
         if self.weights is None:
             keys.sort()
-            weights = np.ones(2 * size)
+            weights: Floats = np.ones(2 * size)
         else:
             weights = _sort(keys, np.tile(self.weights, 2), 2 * self.bits, by_weight=False)
         index = np.int32 if 2 * size < 2**31 else np.int64

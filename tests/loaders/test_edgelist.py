@@ -188,6 +188,7 @@ def test_a_name_in_two_cases_stays_apart_with_a_warning(write):
     [
         "id,friend1,friend2\n1,2,3\n2,3,\n3,1,2\n",
         "id,best,second\n1,2,3\n2,3,1\n3,1,2\n",
+        "id,days,partner,views\n1,5,no,9\n2,6,yes,8\n",
         "1 2 3\n2 3\n3 1 4\n4 1\n",
         "20 1 2\n40 2 3\n60 3 1\n80 1 3\n",
         "a likes b\nb likes c\nc likes a\n",

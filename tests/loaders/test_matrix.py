@@ -59,6 +59,22 @@ def test_bare(write, text, expected):
     assert not network.labelled and ties(network) == expected
 
 
+def test_numbers_beside_a_blank_diagonal_are_labels_or_weights(write):
+    sparse_ties = nf.load_network(write(",9,5,7\n9,,,3\n5,,,2\n7,3,2,\n"))
+    assert ties(sparse_ties) == {"7-9": 3, "5-7": 2}
+    flows = nf.load_network(write(",9,5\n9,,3\n5,3,\n"))
+    assert ties(flows) == {"1-2": 9, "1-3": 5, "2-3": 3}
+
+
+@pytest.mark.parametrize("layout", [{}, {"index": False}, {"header": False}])
+def test_more_rows_than_a_loader_is_shown(write, layout):
+    rng = np.random.default_rng(0)
+    matrix, ids = np.triu(rng.poisson(0.2, (210, 210)), 1), rng.permutation(210) + 1
+    network = nf.load_network(write(pd.DataFrame(matrix, ids, ids).to_csv(**layout)))
+    assert network.ids.tolist() == ids.tolist()
+    assert np.array_equal(network.adjacency.toarray(), matrix + matrix.T)
+
+
 def test_siena_codes(write):
     path = write("0 1 9 0\n1 0 10 0\n0 0 10 11\n0 0 0 0\n", "wave.dat")
     network = nf.load_network(path)

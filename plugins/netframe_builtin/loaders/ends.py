@@ -76,7 +76,7 @@ def guess_ends(table: Table, free: list[str], notes: list[Note]) -> list[str]:
         return free[:2]
     numbered = all(re.fullmatch(r"column\d+|V?\d+", name) for name in free)
     people = [] if numbered else [name for name in free if _END_WORDS.fullmatch(folded(name))]
-    if len(people) == 2:
+    if len(people) == 2 and set.intersection(*(_sampled(table.labels(n)) for n in people)):
         ends = people
     elif len(free) > (4 if numbered else 3) or _is_other_layout(table, free, people):
         raise NetframeError(
@@ -88,20 +88,23 @@ def guess_ends(table: Table, free: list[str], notes: list[Note]) -> list[str]:
         ends = free[:2]
     if not numbered:
         said = f"Took {ends[0]!r} and {ends[1]!r} of {table.origin} as the ends of the ties."
-        sure = len(people) == 2 or folded(free[2]) in WEIGHT_NAMES
+        sure = ends == people or folded(free[2]) in WEIGHT_NAMES
         notes.append(Note("columns-assumed", said, warn=not sure))
     return ends
 
 
+def _sampled(labels: pd.Series) -> set[str]:
+    return set(labels.iloc[:: len(labels) // _SAMPLED_ROWS + 1].dropna().astype(str))
+
+
 def _is_other_layout(table: Table, free: list[str], people: list[str]) -> bool:
     """Spot a survey, an adjacency list, a block of 0 and 1, or ends that do not come first."""
-    step = len(table) // _SAMPLED_ROWS + 1
     columns = [table.labels(name) for name in free[:3]]
     if len(people) > 2 or (not table.has_header and columns[2].hasnans):
         return True
     if folded(free[0]) == "id" and columns[0].is_unique:
         return True
-    seen = [set(column.iloc[::step].dropna().astype(str)) for column in columns]
+    seen = list(map(_sampled, columns))
     if len(table) > 2 and seen[0] | seen[1] <= {"0", "1", "0.0", "1.0"}:
         return True
     first, *others = (len(a & b) / max(len(a | b), 1) for a, b in combinations(seen, 2))

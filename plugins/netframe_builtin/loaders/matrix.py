@@ -164,7 +164,8 @@ def _array(data: bytes) -> Any:
     shape, fortran, dtype = read(file)
     if dtype.hasobject:
         raise ValueError("it holds Python objects, which are never loaded")
-    return np.frombuffer(data, dtype, offset=file.tell()).reshape(shape, order="CF"[fortran])
+    values = np.frombuffer(data, dtype, offset=file.tell())
+    return values.reshape(shape, order="F" if fortran else "C")
 
 
 def _as_text(rows: Iterable[Iterable[object]]) -> list[list[str]]:

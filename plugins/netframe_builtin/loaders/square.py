@@ -57,8 +57,13 @@ def is_header(rows: list[list[str]]) -> bool:
         return len(labels) > 2 and _shares_labels(rows) and _is_binary([r[1:] for r in below])
     if top[0] not in _BLANKS:
         return _shares_labels(rows)
-    blank_diagonal = below[0][1:2] == top[:1]
-    return not blank_diagonal or _is_binary([row[1:] for row in below])
+    # A blank corner may be the start of a blank diagonal, in a matrix that is full of weights.
+    if below[0][1:2] != top[:1]:
+        return True
+    inside = [cell for row in below for cell in row[1:]]
+    rising = len(labels) > 3 and labels == sorted(labels, key=lambda label: (len(label), label))
+    full = len(labels) == len(top) - 1
+    return full and (rising or sum(map(_is_zero, inside)) > len(below)) and _shares_labels(rows)
 
 
 def is_matrix(rows: list[list[str]]) -> bool:

@@ -116,7 +116,8 @@ def _all_nodes(networks: dict[str, Network]) -> tuple[pd.Index, list[Ints], list
         )
     if bare or all(other.ids.equals(first.ids) for other in others):
         return first.ids, [np.arange(first.n_nodes)] * len(networks), []
-    ids, notes, found = first.ids, [], [np.arange(first.n_nodes)]
+    ids, notes = first.ids, []
+    found: list[Ints] = [np.arange(first.n_nodes)]
     for name, other in list(networks.items())[1:]:
         positions, matching = match_ids(other.ids, ids)
         new = positions < 0
