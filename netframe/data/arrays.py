@@ -39,11 +39,11 @@ def sample_from_arrays(
             f"X has {counted(n, 'row')} but the network has {counted(network.n_nodes, 'node')}. "
             "fit_arrays matches by position; use nf.fit to join on ids."
         )
-    given = {"y": y, "cluster": cluster, "exposure": exposure}
-    frame = pd.DataFrame({key: _column(v, key, n) for key, v in given.items() if v is not None})
-    if "y" not in frame:
+    if y is None:
         raise NetframeError("y is None. Give one response for each row of X.")
-    table = read_table(frame)
+    answers, given = _column(y, "y", n), {"cluster": cluster, "exposure": exposure}
+    columns = {key: _column(value, key, n) for key, value in given.items() if value is not None}
+    frame = pd.DataFrame(columns or None, pd.RangeIndex(n))
     keep = ~np.isnan(covariates).any(axis=1)
     notes = [*network.notes, *_order_notes(y, X, network)]
     if not keep.all():
@@ -51,12 +51,12 @@ def sample_from_arrays(
         notes.append(Note("missing-covariates", message, warn=keep.mean() < 0.9))
     joined = Join(network.ids, np.arange(n), ())
     rows, people, people_notes = choose_people(
-        table, network, joined, np.flatnonzero(keep), roles.nodes
+        frame, network, joined, np.flatnonzero(keep), roles.nodes
     )
     if len(rows) < n:
-        covariates, frame = covariates[rows], frame.iloc[rows]
+        covariates, answers = covariates[rows], answers.iloc[rows]
     check_finite(covariates, terms, lambda row: f"row {rows[row]} of X")
-    observed = frame["y"].notna().to_numpy()
+    observed = pd.notna(answers.array)
     if not observed.any():
         raise NetframeError("Every value of y is missing. Check the response.")
 
@@ -64,7 +64,7 @@ def sample_from_arrays(
         return f"position {rows[observed][row]}"
 
     response = np.full(len(rows), np.nan)
-    values = evaluate(lookup("y"), {"y": frame["y"][observed]}, {})
+    values = evaluate(lookup("y"), {"y": answers if observed.all() else answers[observed]}, {})
     response[observed], event = as_response(values, "y", roles.family, where)
     check_rank(covariates if observed.all() else covariates[observed], terms)
     return Sample(
@@ -76,9 +76,11 @@ def sample_from_arrays(
         covariates=covariates,
         recipe=Recipe(None, terms),
         roles=roles,
-        columns=tuple(frame.columns.drop("y")),
-        clusters=None if cluster is None else cluster_codes(frame["cluster"], observed, where),
-        offset=None if exposure is None else log_exposure(table, "exposure", rows),
+        columns=tuple(columns),
+        clusters=None
+        if cluster is None
+        else cluster_codes(frame["cluster"].iloc[rows], observed, where),
+        offset=None if exposure is None else log_exposure(read_table(frame), "exposure", rows),
         notes=(*notes, *people_notes, *response_notes(observed)),
     )
 

@@ -71,7 +71,7 @@ def build_sample(
     keep, missing_notes = complete_rows(table, needed)
     rows = sort_order(joined.ids)
     rows = rows[(keep if among is None else keep & among)[rows]]
-    rows, people, people_notes = choose_people(table, network, joined, rows, roles.nodes)
+    rows, people, people_notes = choose_people(table.frame, network, joined, rows, roles.nodes)
     observed = complete_rows(table, formula.response.columns())[0][rows]
     name, answered = formula.response.text, rows[observed]
     if not len(answered):
@@ -131,13 +131,13 @@ def complete_rows(table: Table, columns: Sequence[str]) -> tuple[Bools, list[Not
 
 
 def choose_people(
-    table: Table, network: Network, joined: Join, rows: Ints, nodes: str
+    frame: pd.DataFrame, network: Network, joined: Join, rows: Ints, nodes: str
 ) -> tuple[Ints, Network, list[Note]]:
     """Cut the network down to the given rows of the table, and count what that loses."""
     if not len(rows):
         raise NetframeError("No row of the table has all the covariates. Use fewer of them.")
     ids, places = joined.ids[rows], joined.places[rows]
-    people = take(network, places, ids, _attributes(table, network, rows, places))
+    people = take(network, places, ids, _attributes(frame, network, rows, places))
     if not people.n_ties:
         raise NetframeError(
             f"The network has no ties among the {len(rows):,} people in use. Check that the ids "
@@ -172,9 +172,9 @@ def choose_people(
     return rows, people, notes
 
 
-def _attributes(table: Table, network: Network, rows: Ints, places: Ints) -> pd.DataFrame:
+def _attributes(frame: pd.DataFrame, network: Network, rows: Ints, places: Ints) -> pd.DataFrame:
     """The table's columns, and those of the network that the table does not have."""
-    own = table.frame.iloc[rows].reset_index(drop=True)
+    own = frame.iloc[rows].reset_index(drop=True)
     if not (names := [name for name in network.attributes if name not in own]):
         return own
     others = network.attributes[names].reset_index(drop=True)

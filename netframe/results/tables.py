@@ -15,11 +15,16 @@ TERM_EFFECTS = ("beta", "theta", "total")
 NODE_EFFECTS = ("xi", "alpha")
 
 
-def term_index(record: Record) -> pd.Index:
+def term_names(record: Record) -> list[str]:
     """The rows of the coefficient table: the covariates' terms, then any of the method's own."""
     effects = record.effects
     terms = [term for term in record.recipe.terms if term not in effects.omitted]
-    return pd.Index([*terms, *effects.network_terms], name="term")
+    return [*terms, *effects.network_terms]
+
+
+def term_index(record: Record) -> pd.Index:
+    """The index of the coefficient table."""
+    return pd.Index(term_names(record), name="term")
 
 
 def _own_terms(record: Record) -> Ints:
@@ -57,7 +62,7 @@ def estimates(record: Record, effect: str) -> tuple[Floats, Floats]:
 def absorbed(record: Record, effect: str, contrasts: Floats | None = None) -> Bools:
     """Which terms, or contrasts of them, have too little variation in this effect for a test."""
     if contrasts is None:
-        contrasts = np.eye(len(term_index(record)))
+        contrasts = np.eye(len(term_names(record)))
     loadings = record.effects.loadings
     if effect == "total" or loadings is None or not record.r:
         return np.full(len(contrasts), effect == "theta" and not len(record.effects.theta))

@@ -46,8 +46,8 @@ def advice(record: Record, settings: Settings) -> Iterator[Note]:
 
 
 def _absorbed(record: Record) -> Iterator[Note]:
-    terms = tables.term_index(record)[tables.absorbed(record, "beta")]
-    if len(terms):
+    absorbed = tables.absorbed(record, "beta")
+    if terms := [t for t, gone in zip(tables.term_names(record), absorbed, strict=True) if gone]:
         message = (
             f"The network absorbs {listing(terms, 8)}: under 5% of such a term's own variation "
             "lies outside what the network shares, so its β has no test or interval. Read its "

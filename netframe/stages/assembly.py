@@ -156,9 +156,14 @@ def _people(
             return np.empty((len(order), 0))
         return np.ascontiguousarray(values if in_order else values[order])
 
-    kept = network.attributes[_kept_columns(sample)].iloc[order]
+    kept, columns = network.attributes, _kept_columns(sample)
+    if len(columns) < kept.shape[1]:
+        kept = kept[columns]
+    if not in_order:
+        network = take(network, order, network.ids[order], kept.iloc[order])
+        kept = network.attributes
     return People(
-        network=attrs.evolve(take(network, order, network.ids[order], kept), notes=()),
+        network=attrs.evolve(network, attributes=kept, notes=()),
         response=ordered(sample.response),
         covariates=ordered(sample.covariates),
         offset=optional_floats(None if sample.offset is None else ordered(sample.offset)),
