@@ -34,8 +34,11 @@ def draw(seed, degree):
 
 
 def scores(found, response, mean):
+    error = {"rmse": np.sqrt(np.mean((found["estimate"] - mean) ** 2))}
+    if found["std_error"].isna().all():
+        return error
     return {
-        "rmse": np.sqrt(np.mean((found["estimate"] - mean) ** 2)),
+        **error,
         "covers y": np.mean((found["pred_low"] < response) & (response < found["pred_high"])),
         "covers mean": np.mean((found["conf_low"] < mean) & (mean < found["conf_high"])),
     }

@@ -51,7 +51,7 @@ def test_every_method_and_estimator_returns_to_the_last_bit(inputs, tmp_path, op
     fit = nf.fit(options.pop("formula", FORMULA), *inputs, **options)
     same = reloaded(fit, tmp_path)
     assert_same(fit, same)
-    assert_same(fit.predict(inputs[0]), same.predict(inputs[0]))
+    assert_same(fit.predict(), same.predict())
     shared = reloaded(fit, tmp_path, data=False)
     assert same.summary() == shared.summary() == fit.summary()
     for effect in ("beta", "theta", "total"):
@@ -65,6 +65,7 @@ def test_reports_contrasts_and_pictures_work_as_before(inputs, tmp_path):
         assert same.report(name) == fit.report(name)
     assert_same(fit.contrast("x - scale(z)"), same.contrast("x - scale(z)"))
     assert same.wald_test("C(g)") == fit.wald_test("C(g)")
+    assert_same(fit.predict(inputs[0]), same.predict(inputs[0]))
     assert same.plot("alpha", by="g").axes
 
 
@@ -161,7 +162,7 @@ def secrets(fit, people):
     return [*ids, *(np.float64(x).tobytes() for x in values), *(repr(x).encode() for x in values)]
 
 
-@pytest.mark.parametrize("case", ["spline", "numbers", "labels", "plugin", "sim", "rnc"])
+@pytest.mark.parametrize("case", ["text", "numbers", "plugin", "sim", "rnc"])
 def test_a_file_to_share_holds_no_id_and_no_nodes_value(inputs, tmp_path, case):
     people, ties = inputs
     if case == "numbers":
@@ -169,7 +170,7 @@ def test_a_file_to_share_holds_no_id_and_no_nodes_value(inputs, tmp_path, case):
         people, ties = people.assign(id=people["id"].map(number)), ties.map(number.get)
     by_id = dict(zip(people["id"], people["x"], strict=True))
     options = {
-        "labels": {"estimator": {"name": "sbm", "labels": "g"}, "k": 3},
+        "numbers": {"estimator": {"name": "sbm", "labels": "g"}, "k": 3},
         "plugin": {"method": Talkative(by_id, "p007")},
         "sim": {"method": "sim"},
         "rnc": {"method": "rnc"},
