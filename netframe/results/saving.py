@@ -11,6 +11,9 @@ from collections.abc import Mapping
 from os import PathLike
 from typing import Any
 
+import numpy as np
+
+from netframe.base.errors import NetframeError
 from netframe.data.design import Recipe
 from netframe.hooks.components import ComponentInfo
 from netframe.inference.diagnostics import Diagnostics
@@ -75,6 +78,8 @@ def load_fit(path: str | PathLike[str]) -> Record:
 
 def fit_tree(record: Record, *, data: bool = True) -> Tree:
     """Write a fit down. With ``data=False`` the tree holds no ids and nothing per node."""
+    if not isinstance(data, bool | np.bool_):
+        raise NetframeError("data= says whether to save values per node. Give True or False.")
     record = record if data else for_sharing(record)
     recipe, effects, people = record.recipe, record.effects, record.people
     components = {

@@ -206,6 +206,8 @@ def test_what_a_shared_fit_cannot_do_says_why(inputs, tmp_path):
         with pytest.raises(nf.NetframeError, match="saved with data=False"):
             ask(shared)
     assert_same(shared, reloaded(shared, tmp_path))
+    with pytest.raises(nf.NetframeError, match="Give True or False"):
+        fit.save(tmp_path / "fit.h5", data="False")
 
 
 @pytest.mark.parametrize("formula", ["y ~ x + C(mentor)", 'y ~ x + I(mentor == "p001")'])
