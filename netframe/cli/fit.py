@@ -57,7 +57,9 @@ def fit(
 ) -> None:
     """Fit a model to a table of people and the network among them."""
     from netframe import engine
+    from netframe.results.reporting import choose_reporter
 
+    reporter = choose_reporter(format, to)
     output.check_outputs([save, to], [data, *network])
     if not save_data and save is None:
         raise NetframeError("--no-save-data needs a file to save to. Add --save FILE.")
@@ -86,7 +88,7 @@ def fit(
     if save is not None:
         result.save(save, data=save_data)
     if to is not None:
-        result.report(format, to)
+        result.report(reporter, to)
     shown = "text" if to is not None or format is None else format
     output.show(result.report(shown))
     if shown != "text":

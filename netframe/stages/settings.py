@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numbers
+import re
 from collections.abc import Sequence
 from typing import get_args
 
@@ -88,8 +89,8 @@ def _is_whole(value: object) -> bool:
 
 
 def _number_or_selector(name: str, value: Spec, kind: Kind, least: int) -> int | Component:
-    if isinstance(value, str) and value.strip().lstrip("+-").isdecimal():
-        value = int(value)
+    if isinstance(value, str) and re.fullmatch(r"\s*[-+]?\d{1,18}(\.\d*)?\s*", value):
+        value = float(value) if "." in value else int(value)
     if not (isinstance(value, numbers.Number) or value is None):
         return resolve(kind, value)
     if not _is_whole(value) or int(str(value)) < least:

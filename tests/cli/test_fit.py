@@ -10,21 +10,10 @@ import pytest
 import netframe as nf
 from netframe.base import progress
 from netframe.cli import fit as fit_command
-from netframe.cli import main
 from tests.cases import BLOCKS, frames
 
 NODES, EDGES = str(BLOCKS / "nodes.csv"), str(BLOCKS / "edges.csv")
 FIT = ["fit", "y ~ x1 + x2", "--data", NODES, "--network", EDGES]
-
-
-@pytest.fixture
-def run(capsys):
-    def command(*arguments):
-        with pytest.raises(SystemExit) as stop:
-            main([str(argument) for argument in arguments])
-        return stop.value.code or 0, *capsys.readouterr()
-
-    return command
 
 
 def test_every_keyword_of_fit_is_a_flag_with_the_same_default():
@@ -34,15 +23,22 @@ def test_every_keyword_of_fit_is_a_flag_with_the_same_default():
 
 
 def test_the_command_prints_the_summary_of_the_call(run):
-    flags = "--estimator sbm:laplacian=true -k 4 --r threshold:value=0.9 --cov hc3 --no-center --seed 3 --id id"
-    keywords = {"estimator": {"name": "sbm", "laplacian": True}, "k": 4, "r": {"name": "threshold", "value": 0.9}}
+    flags = "--estimator sbm:laplacian=true -k 4 --r threshold:value=0.9"
+    flags += " --cov hc3 --no-center --seed 3 --id id"
+    keywords = {
+        "estimator": {"name": "sbm", "laplacian": True},
+        "k": 4,
+        "r": {"name": "threshold", "value": 0.9},
+    }
     fit = nf.fit("y ~ x1 + x2", NODES, EDGES, cov="hc3", center=False, seed=3, **keywords)
     status, out, err = run(*FIT, *flags.split())
     assert (status, out.strip(), err) == (0, fit.summary().strip(), "")
 
 
 def test_saving_and_reporting(run, tmp_path):
-    status, out, _ = run(*FIT, "--save", tmp_path / "fit.h5", "--no-save-data", "--to", tmp_path / "fit.json")
+    status, out, _ = run(
+        *FIT, "--save", tmp_path / "fit.h5", "--no-save-data", "--to", tmp_path / "fit.json"
+    )
     assert status == 0 and "x1" in out
     assert json.loads((tmp_path / "fit.json").read_text("utf-8"))
     with pytest.raises(nf.NetframeError, match="data=False"):
@@ -51,15 +47,36 @@ def test_saving_and_reporting(run, tmp_path):
 
 def test_several_networks_are_picked_from_or_united(run, root):
     survey = root / "examples" / "school" / "survey.csv"
-    waves = nf.load_networks(survey, loader="survey", waves={"fall": "fall_*", "spring": "spring_*"})
+    waves = nf.load_networks(
+        survey, loader="survey", waves={"fall": "fall_*", "spring": "spring_*"}
+    )
     loader = "survey:waves.fall=fall_*,waves.spring=spring_*"
-    command = ["fit", "score ~ treated", "--data", survey, "--network", survey, "--loader", loader, "-k", 6, "-r", 0]
+    command = [
+        "fit",
+        "score ~ treated",
+        "--data",
+        survey,
+        "--network",
+        survey,
+        "--loader",
+        loader,
+        "-k",
+        6,
+        "-r",
+        0,
+    ]
     for flags, network in [
         (["--name", "spring"], waves["spring"]),
         (["--union", "share"], nf.load_network(waves, loader="union")),
-        (["--union", "fall=1,spring=3"], nf.load_network(waves, loader="union", weights={"fall": 1, "spring": 3})),
+        (
+            ["--union", "fall=1,spring=3"],
+            nf.load_network(waves, loader="union", weights={"fall": 1, "spring": 3}),
+        ),
     ]:
-        assert run(*command, *flags)[1].strip() == nf.fit("score ~ treated", survey, network, k=6, r=0).summary().strip()
+        assert (
+            run(*command, *flags)[1].strip()
+            == nf.fit("score ~ treated", survey, network, k=6, r=0).summary().strip()
+        )
     assert "Pick one with --name" in run(*command)[2]
     assert "Did you mean 'fall'" in run(*command, "--name", "fal")[2]
 
@@ -90,7 +107,9 @@ def test_users_text_cannot_steer_the_terminal(run, tmp_path):
     people.assign(g=people["g"] + "\x1b[2J").to_csv(tmp_path / "people.csv", index=False)
     ties.to_csv(tmp_path / "ties.csv", index=False)
     for formula, expected in (("y ~ g", 0), ("g ~ x", 2)):
-        status, out, err = run("fit", formula, "--data", tmp_path / "people.csv", "--network", tmp_path / "ties.csv")
+        status, out, err = run(
+            "fit", formula, "--data", tmp_path / "people.csv", "--network", tmp_path / "ties.csv"
+        )
         assert status == expected and "\x1b" not in out + err and "[2J" in out + err
 
 

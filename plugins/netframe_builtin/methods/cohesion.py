@@ -52,11 +52,15 @@ class NetworkCohesion:
             grid = _GRID / ties.data.mean()
             errors = _held_out_errors(system, observed, grid, self.folds, rng)
             penalty, evidence = float(grid[errors.argmin()]), {"penalties": grid, "errors": errors}
-            edge = " It is at the end of the range tried." * (penalty in (grid[0], grid[-1]))
-            message = (
-                f"Cross-validation in {self.folds} folds chose the penalty {penalty:.3g}.{edge}"
+            edges = {
+                grid[0]: " It is the largest tried: α is all but zero.",
+                grid[-1]: " It is the smallest tried: α takes up nearly all the residuals, so R² "
+                "and σ² say nothing. Judge the fit by nf.cross_validate.",
+            }
+            message = f"Cross-validation in {self.folds} folds chose the penalty {penalty:.3g}."
+            notes.append(
+                Note("penalty-chosen", message + edges.get(penalty, ""), warn=penalty == grid[-1])
             )
-            notes.append(Note("penalty-chosen", message))
         smoother = system.on(observed)
         alpha = smoother.solve(penalty, system.response[:, None], tolerance=1e-12)[:, 0]
         beta = np.zeros(len(varies))
