@@ -28,7 +28,7 @@ _BASIS_ENTRIES = 2**25  # The spare vectors of a basis keep to this, if there ca
 
 def slack(value: Any, norm: float) -> Any:
     """How far from an eigenvalue another may be and still count as equal to it."""
-    return 1e-9 * np.abs(np.nan_to_num(value, neginf=0.0)) + 1e-12 * norm + 1e-300
+    return 1e-9 * np.abs(np.where(value == -math.inf, 0.0, value)) + 1e-12 * norm + 1e-300
 
 
 class NotConverged(Exception):

@@ -39,7 +39,7 @@ CASES = {
     "cai": ("defaults, Cai", 20, "survey", ("cai_insurance",)),
     "twitch": ("defaults, Twitch", 20, "survey", ("twitch_engb",)),
     "edgelist": ("reading 10,000,000 ties", 3, "edge_list", (10_000_000,)),
-    "study": ("a study on two workers", 1 / 1.6, "study", (30_000,)),
+    "study": ("a study on two workers", 1 / 1.6, "study", (100_000,)),
     "import": ("`import netframe`", 1, "start", ("-c", "import netframe")),
     "help": ("`netframe --help`", 1, "start", ("-m", "netframe", "--help")),
 }
@@ -93,9 +93,9 @@ def scaling(patterns, clock, folder, n):
     names = chosen(apart("speed_scaling", "names"), patterns)
     shapes = [(n, False), (10 * n, False), (10 * n, True)]
     paths = [apart("speed_cases", "write_arrays", folder, *shape) for shape in shapes]
-    print_header("Seconds (peak MB)", f"n = {n:,}", f"n = {10 * n:,}", "The same with a hub")
+    print_header("Seconds (peak MB so far)", f"n = {n:,}", f"n = {10 * n:,}", "The same with a hub")
     for name in names:
-        print_row(name, *(apart("speed_scaling", "measure", clock, name, p) for p in paths))
+        print_row(name, *apart("speed_scaling", "row", clock, name, paths))
 
 
 def main():

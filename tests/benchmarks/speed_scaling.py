@@ -5,7 +5,7 @@ import functools
 import numpy as np
 import pandas as pd
 from scipy import sparse
-from speed_cases import median_time, peak, read_arrays, warm_up
+from speed_cases import median_time, peak, read_arrays, write_arrays
 
 import netframe as nf
 from netframe.hooks import kinds
@@ -56,11 +56,16 @@ def installed(kind):
     return sorted(entry.name for entry in registry().entries if entry.kind == kind)
 
 
+def row(clock, name, paths):
+    """Measure the networks in turn, after a small one that pays for the imports."""
+    measure(clock, name, write_arrays(paths[0].parent, 300))
+    return [measure(clock, name, path) for path in paths]
+
+
 def measure(clock, name, path):
     word, choice = name.split()
     y, X, A = read_arrays(path)
     given = {"k": 4, "r": 1}
-    warm_up()
     if word == "loader":
         origin, options = source(choice, path, A)
         work = functools.partial(nf.load_network, origin, loader=choice, **options)
@@ -72,6 +77,6 @@ def measure(clock, name, path):
         work = functools.partial(nf.fit_arrays, y, X, A, **given | {word: choice})
     start = clock()
     try:
-        return f"{median_time(work, clock, budget=0.5):.2g} ({peak() / 1e6:,.0f})"
+        return f"{median_time(work, clock, budget=0.1):.2g} ({peak() / 1e6:,.0f})"
     except nf.NetframeError:
         return f"refuses in {clock() - start:.2g}"

@@ -72,6 +72,12 @@ def test_theory_uses_the_papers_bound():
     assert select(Theory(), [cutoff - 1e-6], k=1).value == 0
 
 
+@pytest.mark.parametrize(("cosine", "codes"), [(0.9, []), (0.5, ["r-noisy"])])
+def test_theory_warns_when_its_bound_is_so_low_that_it_counts_a_small_cosine(cosine, codes):
+    found = select(Theory(), [cosine], k=1)
+    assert (found.value, [note.code for note in found.notes]) == (1, codes)
+
+
 def test_theory_refuses_a_negative_threshold():
     with pytest.raises(nf.NetframeError, match="mean degree above 37.5.*bootstrap"):
         select(Theory())

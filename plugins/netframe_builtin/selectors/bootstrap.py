@@ -14,10 +14,9 @@ from netframe.toolkit.spectra import (
     cosines,
     redrawn_cosines,
 )
-from netframe_builtin.selectors.cutoffs import EXACT, count_above, phrase
+from netframe_builtin.selectors.cutoffs import EXACT, count_above, far_from_one, phrase
 
 _LEAST_DRAWS = 10
-_FAR_FROM_ONE = 0.8
 
 
 @attrs.frozen
@@ -64,14 +63,8 @@ class Bootstrap:
 def _doubts(fitted: Floats, r: int, deviations: Floats) -> tuple[Note, ...]:
     """Warn when the cut-off is too low to trust, or other draws could well give another r."""
     delta = float(deviations.max())
-    if r and fitted[r - 1] < _FAR_FROM_ONE:
-        clear = count_above(fitted, _FAR_FROM_ONE)
-        message = (
-            f"The network is so noisy that the bootstrap counted a cosine of only "
-            f"{fitted[r - 1]:.2f} into r = {r}, which moves effects from β to θ. Compare the fit "
-            f"with r={clear}, or give a smaller k."
-        )
-        return (Note("r-noisy", message, warn=True),)
+    if noisy := far_from_one(fitted, r):
+        return noisy
     spread = delta - float(np.median(deviations))
     support = np.count_nonzero(deviations > 1 - fitted[r - 1])
     if r < len(fitted) and 1 - fitted[r] <= delta + spread / 2:

@@ -5,12 +5,14 @@ import math
 import attrs
 import numpy as np
 
-from netframe import NetframeError
+from netframe import NetframeError, Note
 from netframe.toolkit import Floats, counted
 from netframe.toolkit.spectra import Overlap, Selection
 
 EXACT = 1 - 1e-8
 """A cosine from here up is 1 but for rounding, and counts whatever the cut-off."""
+
+_FAR_FROM_ONE = 0.8
 
 
 def count_above(cosines: Floats, cutoff: float) -> int:
@@ -21,6 +23,18 @@ def count_above(cosines: Floats, cutoff: float) -> int:
 def phrase(r: int, cutoff: float) -> str:
     """Say how many cosines pass: ``1 cosine above 0.950``."""
     return f"{counted(r, 'cosine') if r else 'no cosine'} above {min(cutoff, EXACT):.3f}"
+
+
+def far_from_one(cosines: Floats, r: int) -> tuple[Note, ...]:
+    """Warn when a cut-off that comes from the network's noise is too low to trust."""
+    if not r or cosines[r - 1] >= _FAR_FROM_ONE:
+        return ()
+    message = (
+        f"The network is so noisy that a cosine of only {cosines[r - 1]:.2f} was counted into "
+        f"r = {r}, which moves effects from β to θ. Compare the fit with "
+        f"r={count_above(cosines, _FAR_FROM_ONE)}, or give a smaller k."
+    )
+    return (Note("r-noisy", message, warn=True),)
 
 
 @attrs.frozen
@@ -40,7 +54,8 @@ class Theory:
             )
         cutoff = 1 - needed / degree
         r = count_above(overlap.cosines, cutoff)
-        return Selection(r, f"{phrase(r, cutoff)}, the theoretical bound", {"threshold": cutoff})
+        reason = f"{phrase(r, cutoff)}, the theoretical bound"
+        return Selection(r, reason, {"threshold": cutoff}, far_from_one(overlap.cosines, r))
 
 
 @attrs.frozen
