@@ -51,7 +51,7 @@ def type_columns(
         for name, column in grid.cells.items()
         if grid.from_file and cells.is_text(column)
     }
-    mark = decimal or _decimal_mark(grid, words.values())
+    mark = decimal or (_decimal_mark(grid, words.values()) if words else None)
     codes = cells.to_numbers([code for code in missing if cells.is_number(code, ".")], ".")
     columns, marked, commas = {}, Counter[str](), []
     for name, column in grid.cells.items():

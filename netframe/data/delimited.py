@@ -248,9 +248,9 @@ def _blank(column: pd.Series) -> Any:
 
 
 def _filled_rows(cells: pd.DataFrame) -> Ints | pd.RangeIndex:
-    empty = np.arange(len(cells))
     if any(dtype.kind in "iub" for dtype in cells.dtypes):
         return pd.RangeIndex(len(cells))
+    empty = np.arange(len(cells))
     for _, column in cells.items():
         rest = column if len(empty) == len(column) else column.iloc[empty]
         blank = rest.isna() | rest.str.isspace() if is_text(rest) else rest.isna()

@@ -1,103 +1,124 @@
-"""Pairs of nodes packed into integers, since sorting integers is the fastest way to merge them."""
+"""Pairs of nodes packed into integers, since sorting integers is the fastest way to merge them.
+
+The work is done in place, a stretch at a time: fresh memory costs more than the arithmetic.
+"""
 
 from __future__ import annotations
 
-import attrs
+from collections.abc import Iterator
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from netframe.base.arrays import Floats, Ints
+from netframe.base.arrays import Bools, Floats, Ints
+
+_STRETCH = 2**15
 
 
-@attrs.frozen(eq=False)
 class Pairs:
-    """Sorted keys and their weights, or None when every weight is 1.
+    """Listed pairs on their way to an adjacency matrix.
 
-    A key holds the lower node, then the higher node in ``bits`` bits, and at first one more bit
-    for the direction.
+    A key holds the lower node, then the higher node, and at first one more bit for the direction.
+    Weights that are to be ``summed`` are sorted too, so that row order cannot change a last bit.
     """
 
-    keys: Ints
-    weights: Floats | None
-    bits: int
+    def __init__(
+        self, ends: tuple[Ints, Ints], weights: Floats | None, n: int, directed: bool, summed: bool
+    ) -> None:
+        self._n, self._bits, self._size = n, int(n).bit_length(), len(ends[0])
+        self._summed = summed
+        # There is room for each pair's mirror image.
+        self._keys = np.empty(2 * self._size, dtype=np.int64)
+        self._weights = np.empty(2 * self._size) if weights is not None or summed else None
+        for part in self._stretches():
+            first, second = (end[part].astype(np.int64, copy=False) for end in ends)
+            keys = (np.minimum(first, second) << self._bits | np.maximum(first, second)) << 1
+            self._keys[part] = keys | (first > second) if directed else keys
+        if self._weights is not None:
+            self._weights[: self._size] = 1 if weights is None else weights
 
     def __len__(self) -> int:
-        return len(self.keys)
+        return self._size
 
-    def collapse(self, combine: np.ufunc) -> tuple[Pairs, Ints, bool]:
-        """Merge equal keys. Give the places of the merged, and whether their weights differed."""
-        fresh = np.ones(len(self), dtype=bool)
-        np.not_equal(self.keys[1:], self.keys[:-1], out=fresh[1:])
+    def _stretches(self) -> Iterator[slice]:
+        return (slice(at, min(at + _STRETCH, len(self))) for at in range(0, len(self), _STRETCH))
+
+    def keep(self, wanted: Bools) -> None:
+        """Drop the other pairs."""
+        if wanted.all():
+            return
+        size = 0
+        for part in self._stretches():
+            start, size = size, size + int(np.count_nonzero(wanted[part]))
+            self._keys[start:size] = self._keys[part][wanted[part]]
+            if self._weights is not None:
+                self._weights[start:size] = self._weights[part][wanted[part]]
+        self._size = size
+
+    def sort(self) -> None:
+        """Put equal pairs side by side."""
+        keys = self._keys[: len(self)]
+        if self._weights is None:
+            keys.sort()
+            return
+        weights = self._weights[: len(self)]
+        # Most weights take few values, which then ride in the spare bits. That beats an argsort.
+        if len(pd.unique(weights[:10_000])) < 5_000:
+            seen = [pd.unique(weights[part]) for part in self._stretches()]
+            values = np.unique(np.concatenate([np.empty(0), *seen]))
+            if 2 * self._bits + 1 + (spare := len(values).bit_length()) < 64:
+                self._sort_packed(keys, weights, values, spare)
+                return
+        order = np.lexsort((weights, keys)) if self._summed else np.argsort(keys)
+        keys[:], weights[:] = keys[order], weights[order]
+
+    def _sort_packed(self, keys: Any, weights: Floats, values: Floats, spare: int) -> None:
+        known = pd.Index(values)
+        for part in self._stretches():
+            keys[part] = keys[part] << spare | known.get_indexer(weights[part])
+        keys.sort()
+        for part in self._stretches():
+            weights[part] = values[keys[part] & (2**spare - 1)]
+            keys[part] >>= spare
+
+    def collapse(self, combine: np.ufunc) -> tuple[Ints, bool]:
+        """Merge equal neighbours. Give the places of the merged, and whether weights differed."""
+        keys, fresh = self._keys[: len(self)], np.ones(len(self), dtype=bool)
+        np.not_equal(keys[1:], keys[:-1], out=fresh[1:])
         again = np.flatnonzero(~fresh)
         into = again - np.arange(1, len(again) + 1)
-        if not again.size:
-            return self, into, False
-        if self.weights is None and combine is not np.add:
-            return Pairs(self.keys[fresh], None, self.bits), into, False
-        weights = np.ones(len(self)) if self.weights is None else self.weights
-        combined = weights[fresh]
-        combine.at(combined, into, weights[again])
-        differed = bool((weights[again] != weights[again - 1]).any())
-        return Pairs(self.keys[fresh], combined, self.bits), into, differed
+        if self._weights is None:
+            self.keep(fresh)
+            return into, False
+        later = self._weights[again]
+        differed = bool((later != self._weights[again - 1]).any())
+        self.keep(fresh)
+        combine.at(self._weights, into, later)
+        return into, differed
 
-    def undirected(self) -> Pairs:
+    def forget_directions(self) -> None:
         """Drop the bit for the direction."""
-        return Pairs(self.keys >> 1, self.weights, self.bits)
+        self._keys[: len(self)] >>= 1
 
-    def only(self, places: Ints) -> Pairs:
-        """Keep the pairs at some places."""
-        weights = None if self.weights is None else self.weights[places]
-        return Pairs(self.keys[places], weights, self.bits)
-
-    def symmetric(self, n: int) -> sparse.csr_array:
-        """Lay out distinct, undirected pairs on both sides of the diagonal."""
-        mask, size = 2**self.bits - 1, len(self)
-        keys = np.empty(2 * size, dtype=np.int64)
-        np.bitwise_and(self.keys, mask, out=keys[size:])
-        keys[size:] <<= self.bits
-        keys[size:] |= np.right_shift(self.keys, self.bits, out=keys[:size])
-        keys[:size] = self.keys
-        if self.weights is None:
-            keys.sort()
-            weights: Floats = np.ones(2 * size)
-        else:
-            weights = _sort(keys, np.tile(self.weights, 2), 2 * self.bits, by_weight=False)
-        index = np.int32 if 2 * size < 2**31 else np.int64
-        starts = np.searchsorted(keys, np.arange(n + 1, dtype=np.int64) << self.bits)
-        keys &= mask
-        return sparse.csr_array((weights, keys.astype(index), starts.astype(index)), shape=(n, n))
-
-
-def sorted_pairs(
-    first: Ints, second: Ints, weights: Floats | None, n: int, *, directed: bool, summed: bool
-) -> Pairs:
-    """Pack and sort listed pairs. Weights to be ``summed`` are ordered too, to the last bit."""
-    bits = int(n).bit_length()
-    keys = np.minimum(first, second, dtype=np.int64, casting="unsafe")
-    keys <<= bits
-    keys |= np.maximum(first, second, dtype=np.int32, casting="unsafe")
-    keys <<= 1
-    if directed:
-        keys |= first > second
-    if weights is None:
-        keys.sort()
-        return Pairs(keys, None, bits)
-    return Pairs(keys, _sort(keys, weights, 2 * bits + 1, by_weight=summed), bits)
-
-
-def _sort(keys: Ints, weights: Floats, used: int, *, by_weight: bool) -> Floats:
-    """Sort keys of ``used`` bits in place, and give the weights in their order."""
-    # Most weights take few values, which then ride in the spare bits. That beats an argsort.
-    if len(pd.unique(weights[:10_000])) < 5_000:
-        codes, values = pd.factorize(weights, sort=by_weight)
-        if used + (spare := len(values).bit_length()) < 64:
-            keys <<= spare
-            keys |= codes
-            keys.sort()
-            ordered: Floats = values[np.bitwise_and(keys, 2**spare - 1, out=codes)]
-            keys >>= spare
-            return ordered
-    order = np.lexsort((weights, keys)) if by_weight else np.argsort(keys)
-    keys[:] = keys[order]
-    return weights[order]
+    def into_matrix(self) -> sparse.csr_array:
+        """Lay out distinct, undirected pairs on both sides of the diagonal. This uses them up."""
+        mask, mirror = 2**self._bits - 1, self._keys[len(self) :]
+        for part in self._stretches():
+            mirror[part] = (self._keys[part] & mask) << self._bits | self._keys[part] >> self._bits
+        if self._weights is not None:
+            self._weights[len(self) : 2 * len(self)] = self._weights[: len(self)]
+        self._size *= 2
+        self.sort()
+        keys, index = self._keys[: len(self)], np.int32 if len(self) < 2**31 else np.int64
+        columns, starts = np.empty(len(self), index), np.zeros(self._n + 1, index)
+        for part in self._stretches():
+            columns[part], rows = keys[part] & mask, keys[part] >> self._bits
+            last = np.append(np.flatnonzero(rows[1:] != rows[:-1]), len(rows) - 1)
+            starts[rows[last] + 1] = part.start + last + 1
+        if self._weights is None:
+            self._weights = keys.view(np.float64)
+            self._weights.fill(1)
+        parts = self._weights[: len(self)], columns, np.maximum.accumulate(starts)
+        return sparse.csr_array(parts, shape=(self._n, self._n))

@@ -16,7 +16,7 @@ from netframe.base.notes import Note
 from netframe.data.adjacency import flaw, seal, square_copy
 from netframe.data.ids import id_text
 from netframe.data.network import Network
-from netframe.data.pairs import Pairs, sorted_pairs
+from netframe.data.pairs import Pairs
 
 
 @attrs.frozen(slots=False, kw_only=True)
@@ -71,15 +71,12 @@ class TieOptions:
                 said = f"Dropped {counted(int(zero.sum()), 'tie')} of weight 0."
                 found.append(Note("zero-weights", said))
                 drop |= zero
-        if drop.any():
-            keep = ~drop
-            first, second = first[keep], second[keep]
-            values = None if values is None else values[keep]
-        summed = self.repeats == "sum"
-        listed = sorted_pairs(
-            first, second, values, len(ids), directed=directed is not False, summed=summed
+        pairs = Pairs(
+            (first, second), values, len(ids), directed is not False, self.repeats == "sum"
         )
-        adjacency = self._merge(listed, directed, found).symmetric(len(ids))
+        pairs.keep(~drop)
+        self._merge(pairs, directed, found)
+        adjacency = pairs.into_matrix()
         return Network(ids, seal(adjacency), attributes, found, labelled=labelled)
 
     def from_matrix(
@@ -112,24 +109,27 @@ class TieOptions:
             labelled=labelled,
         )
 
-    def _merge(self, listed: Pairs, directed: bool | None, notes: list[Note]) -> Pairs:
+    def _merge(self, pairs: Pairs, directed: bool | None, notes: list[Note]) -> None:
         """Leave one pair for each tie, and add to the notes."""
         summed = self.repeats == "sum"
-        arcs, again, unequal = listed.collapse(np.add if summed else np.maximum)
+        pairs.sort()
+        again, unequal = pairs.collapse(np.add if summed else np.maximum)
         repeats = len(again)
         strict = self.directions == "both" and directed is not False
         across = np.add if summed else np.minimum if strict else np.maximum
-        ties, mutual, uneven = arcs.undirected().collapse(across)
+        pairs.forget_directions()
+        mutual, uneven = pairs.collapse(across)
         if repeats:
             rule = "added up" if summed else "counted once"
             rule += ", at its largest weight" * (unequal and not summed)
             said = f"Merged {counted(repeats, 'repeated listing')}: each tie was {rule}."
             notes.append(Note("repeated-ties", said, warn=unequal and not summed))
         n_mutual = len(mutual)
-        one_way = len(ties) - n_mutual
+        one_way = len(pairs) - n_mutual
         if strict or (n_mutual if directed is None else directed and (one_way or uneven or summed)):
             notes.append(self._direction_note(one_way, n_mutual, uneven))
-        return ties.only(mutual) if strict else ties
+        if strict:
+            pairs.keep(np.bincount(mutual, minlength=len(pairs)) > 0)
 
     def _direction_note(self, one_way: int, mutual: int, uneven: bool) -> Note:
         strict = self.directions == "both"

@@ -8,19 +8,8 @@ import pytest
 from scipy import io
 
 import netframe as nf
-from netframe.cli import main
 from netframe.cli.sources import read_network
 from tests.loaders.helpers import ties, write  # noqa: F401
-
-
-@pytest.fixture
-def run(capsys):
-    def command(*arguments):
-        with pytest.raises(SystemExit) as stop:
-            main([str(argument) for argument in arguments])
-        return stop.value.code or 0, *capsys.readouterr()
-
-    return command
 
 
 @pytest.fixture(name="save")

@@ -141,10 +141,10 @@ def test_directions_and_repeats(write, options, expected):
 @pytest.mark.parametrize("values", [None, 5, 10**9])
 def test_merging_agrees_with_dense_arithmetic(directions, repeats, values):
     rng = np.random.default_rng(0)
-    frame = pd.DataFrame(rng.integers(128, size=(12_000, 2)), columns=["from", "to"])
+    frame = pd.DataFrame(rng.integers(256, size=(40_000, 2)), columns=["from", "to"])
     if values:
         frame["weight"] = rng.integers(values, size=len(frame)) / 4
-    arcs = np.zeros((128, 128))
+    arcs = np.zeros((256, 256))
     combine = np.add if repeats == "sum" else np.maximum
     combine.at(arcs, (frame["from"], frame["to"]), frame.get("weight", 1))
     np.fill_diagonal(arcs, 0)
