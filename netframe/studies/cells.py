@@ -40,12 +40,13 @@ class Cell(NamedTuple):
 
 @attrs.frozen(eq=False)
 class Variant:
-    """One way to fit, whatever the network and the formula."""
+    """One way to fit, whatever the formula. ``once`` says that one fit serves all networks."""
 
     method: str
     estimator: str | None
     k: int | str | None
     settings: Settings
+    once: bool = False
 
 
 def several(name: str, given: Any) -> list[Any]:
@@ -59,7 +60,12 @@ def several(name: str, given: Any) -> list[Any]:
 
 
 def variants(
-    methods: Any, estimators: Any, k: Any, keywords: Mapping[str, Any], n_networks: int
+    methods: Any,
+    estimators: Any,
+    k: Any,
+    keywords: Mapping[str, Any],
+    n_networks: int,
+    same_people: bool,
 ) -> tuple[Roles, Settings, list[Variant], list[Note]]:
     """Cross methods, estimators and K, and count the combinations that are skipped.
 
@@ -83,16 +89,17 @@ def variants(
         if obstacle := _obstacle(method, roles, plain) or (None if usable else only):
             lost.append(f"{name} {obstacle}")
             continue
-        pairs = list(product(usable, ks))
-        for estimator, size in pairs if uses == "subspace" else pairs[:1]:
-            settings = resolve_keywords(
-                keywords, method=method, estimator=relations[estimator], k=ks[size]
-            )[1]
-            estimator, size = (estimator, size) if uses == "subspace" else (None, None)
-            found.append(Variant(name, estimator, size, settings))
-        made = len(pairs) if uses == "subspace" else 1
-        shared = uses == "nothing" and n_networks > 1
-        if gone := n_networks * len(relations) * len(ks) - made * (1 if shared else n_networks):
+        once = uses == "nothing" and (same_people or roles.nodes == "all")
+        if uses == "subspace":
+            for estimator, size in product(usable, ks):
+                chosen = {"method": method, "estimator": usable[estimator], "k": ks[size]}
+                settings = resolve_keywords(keywords, **chosen)[1]
+                found.append(Variant(name, estimator, size, settings))
+        else:
+            rest = {key: value for key, value in keywords.items() if key != "r"}
+            found.append(Variant(name, None, None, resolve_keywords(rest, method=method)[1], once))
+        made = sum(1 if once else n_networks for variant in found if variant.method == name)
+        if gone := n_networks * len(relations) * len(ks) - made:
             skipped += gone
             unused = "ignores the network" if uses == "nothing" else "uses no estimator and no K"
             reasons.append(f"{name} {only if uses == 'subspace' else unused}")

@@ -30,7 +30,7 @@ def forest(
     """A panel for each term, a row for each network, and a mark for each estimator and K."""
     group = _chosen(comparisons(study.fits, 0.05), method=method, formula=formula)
     known = {finding.term: finding for finding in group.findings}
-    usual = [term for term in known if term != "Intercept"] or list(known)
+    usual = [finding.term for finding in group.slopes]
     names = usual[:_MOST_PANELS] if terms is None else several("terms", terms)
     for name in names:
         if name not in known:

@@ -6,8 +6,6 @@ from collections.abc import Mapping, Sequence
 from os import PathLike
 from typing import Any
 
-import attrs
-
 from netframe.base.errors import NetframeError, counted
 from netframe.base.notes import Note, raise_warnings
 from netframe.base.progress import progress
@@ -77,7 +75,7 @@ def robustness(
     with progress("Reading and joining"):
         table, ties = read_table(data), load_networks(networks)
         roles, first, ways, notes = variants(
-            methods, estimators, k, keywords | {"id": id}, len(ties)
+            methods, estimators, k, keywords | {"id": id}, len(ties), same_people
         )
         complete = [people.complete_for(table, parsed, roles) for parsed in formulas]
         joins, among = people.usable_joins(table, ties, roles), None
@@ -111,14 +109,12 @@ def _plan(
     table, roles = inputs.table, inputs.roles
     common = fingerprint(__version__, table.frame, table.notes, roles, inputs.among)
     sources = {name: fingerprint(common, net, joins.get(name)) for name, net in networks.items()}
-    codes = [fingerprint(_deciding(way.settings)) for way in ways]
-    people_vary = inputs.among is None and roles.nodes != "all"
+    codes = [fingerprint(way.settings) for way in ways]
     jobs = []
     for formula in formulas:
         for way, code in zip(ways, codes, strict=True):
-            once = way.settings.uses == "nothing" and not people_vary
-            for name in [next(iter(joins or networks))] if once else networks:
-                cell = Cell(None if once else name, way.estimator, way.method, way.k, formula)
+            for name in [next(iter(joins or networks))] if way.once else networks:
+                cell = Cell(None if way.once else name, way.estimator, way.method, way.k, formula)
                 digest = fingerprint(sources[name], formula, code)
                 jobs.append(Job(digest, cell, name, formula, way.settings))
     code = fingerprint(first.k, first.seed)
@@ -126,12 +122,6 @@ def _plan(
         digest = fingerprint("eigenspace", sources[name], formulas[0], code)
         jobs.append(Job(digest, None, name, formulas[0], first))
     return jobs
-
-
-def _deciding(settings: Settings) -> object:
-    """The settings that can change a fit."""
-    unused = () if settings.uses == "subspace" else ("estimator", "k", "r")
-    return attrs.asdict(settings, recurse=False, filter=lambda field, _: field.name not in unused)
 
 
 def _run(
@@ -164,8 +154,9 @@ def _assemble(
     failures = {cell: why for cell, why in results.items() if isinstance(why, str)}
     views = {job.network: outcomes[job.digest] for job in jobs if job.cell is None}
     if failures:
-        message = f"{len(failures)} of {counted(len(results), 'fit')} failed. failures says why."
-        notes = [*notes, Note("failed-fits", message, warn=True)]
+        count = f"{len(failures)} of {counted(len(results), 'fit')} failed."
+        message = f"{count} The first reason: {next(iter(failures.values()))}"
+        notes = [*notes, Note("failed-fits", message, warn=True, anonymous=count)]
     for name, view in views.items():
         if isinstance(view, str):
             lead = f"The network {name!r} is left out of the alignment."

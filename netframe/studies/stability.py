@@ -15,6 +15,7 @@ from netframe.results.fit import Fit
 from netframe.studies.cells import Cell
 
 AXES = {"network": "the network", "estimator": "the estimator", "k": "K"}
+MOST_TERMS = 12
 
 
 class Reading(NamedTuple):
@@ -94,6 +95,14 @@ class Comparison:
     method: str
     fits: Mapping[Cell, Fit]
     findings: tuple[Finding, ...]
+
+    @property
+    def slopes(self) -> list[Finding]:
+        """The findings to tell of. Among many, categories' levels go last, as a list may be cut."""
+        slopes = [finding for finding in self.findings if finding.term != "Intercept"]
+        if len(slopes) > MOST_TERMS:
+            slopes.sort(key=lambda finding: "[" in finding.term)
+        return slopes or list(self.findings)
 
     @property
     def overlaps(self) -> list[int]:

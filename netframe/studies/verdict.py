@@ -12,10 +12,8 @@ from netframe.results.fit import Fit
 from netframe.results.numerals import number, share
 from netframe.studies.alignment import Pair
 from netframe.studies.cells import Cell, cell_names
-from netframe.studies.stability import AXES, Comparison, Finding, dependence, joined
+from netframe.studies.stability import AXES, MOST_TERMS, Comparison, Finding, dependence, joined
 
-_MOST_SENTENCES = 12
-_MOST_NAMES = 12
 _MOST_PLACES = 4
 _FAR_APART = 2.0  # In standard errors.
 _CLOSE = 1.0
@@ -68,9 +66,7 @@ def heading(group: Comparison) -> str:
 
 def sentences(group: Comparison) -> list[tuple[str, str]]:
     """The findings of one method, as pairs of a label and a sentence."""
-    terms = [finding for finding in group.findings if finding.term != "Intercept"]
-    terms = terms or list(group.findings)
-    single = len(group.fits) == 1
+    terms, single = group.slopes, len(group.fits) == 1
     said = _of_one_fit(terms) if single else _of_several(terms, len(group.fits))
     rows = [*said, *_network_test(group, terms[0].alpha), *_caveats(group, terms)]
     labels = ["", *(label for label, _ in rows)]
@@ -99,8 +95,8 @@ def _of_several(terms: Sequence[Finding], fits: int) -> Iterator[tuple[str, str]
         ("Same sign", those("same sign"), _holds),
         ("Fragile", unsettled, _depends),
     ):
-        yield from ((label, say(finding, fits)) for finding in findings[:_MOST_SENTENCES])
-        if more := len(findings[_MOST_SENTENCES:]):
+        yield from ((label, say(finding, fits)) for finding in findings[:MOST_TERMS])
+        if more := len(findings[MOST_TERMS:]):
             yield label, f"The same goes for {counted(more, 'more term')}: see stability()."
     if never := [finding.term for finding in those("nowhere significant")]:
         yield (
@@ -165,7 +161,7 @@ def _range(finding: Finding) -> str:
     return _between([number(value, finding.precision) for value in finding.span])
 
 
-def _names(names: Sequence[str], most: int = _MOST_NAMES) -> str:
+def _names(names: Sequence[str], most: int = MOST_TERMS) -> str:
     more = len(names) - most
     return joined([*names[:most], f"{more} more"] if more > 1 else names)
 
@@ -173,19 +169,18 @@ def _names(names: Sequence[str], most: int = _MOST_NAMES) -> str:
 def _network_test(group: Comparison, alpha: float) -> Iterator[tuple[str, str]]:
     tests = {cell: fit.network_test for cell, fit in group.fits.items()}
     found = {cell: bool(test.pvalue < alpha) for cell, test in tests.items() if not test.reason}
-    significant, fits = [cell for cell in found if found[cell]], counted(len(found), "fit")
-    if len(found) < len(tests):
-        fits += " with a test"
+    significant = [cell for cell in found if found[cell]]
+    tested = f" with a test ({len(found)} of {len(tests)})" * (len(found) < len(tests))
     if not found:
         return
-    if len(found) == 1:
+    if len(tests) == 1:
         text = "Significant" if significant else "Not significant"
-        text += " in the one fit with a test" * (len(tests) > 1)
     elif len(significant) in (0, len(found)):
-        text = f"Significant in {'all' if significant else 'none of the'} {fits}"
+        text = f"Significant in {'every' if significant else 'no'} fit{tested}"
     else:
         where = _where(significant, found, "only ", "but not ")
-        text = f"Significant in {len(significant)} of {fits}{where}"
+        text = f"Significant in {len(significant)} of {len(found)} fits"
+        text += " with a test" * bool(tested) + where
     yield "Network effects", f"{text}."
 
 
@@ -205,7 +200,7 @@ def _caveats(group: Comparison, terms: Sequence[Finding]) -> Iterator[tuple[str,
         )
     elif overlaps[0]:
         yield "Compared", f"β, the effect apart from the network, at r = {overlaps[0]}."
-    if not any(map(wording.has_errors, group.fits.values())):
+    if len(group.fits) > 1 and not any(map(wording.has_errors, group.fits.values())):
         yield "Compared", f"Only signs, since {group.method} has no standard errors."
 
 

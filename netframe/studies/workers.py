@@ -74,7 +74,7 @@ def _work(
 ) -> list[tuple[str, Outcome]]:
     outcomes = []
     with _share_of_threads(sharers):
-        for digest, outcome in run_jobs(task.jobs, network, inputs):
+        for digest, outcome in run_jobs(task.jobs(), network, inputs):
             # On another machine the folder may not exist. The caller saves what it then lacks.
             if parts is not None and parts.reachable:
                 parts.keep(digest, outcome)
@@ -102,7 +102,7 @@ class _ByValue:
     def __init__(self, jobs: Sequence[Job]) -> None:
         import cloudpickle
 
-        self.jobs = jobs
+        self.at_hand: Sequence[Job] | None = jobs
         with ExitStack() as stack:
             for module in users_modules([job.settings for job in jobs]):
                 if module.__name__ not in cloudpickle.list_registry_pickle_by_value():
@@ -116,9 +116,13 @@ class _ByValue:
                     "and connections inside its method, or use n_jobs=1."
                 ) from error
 
+    def jobs(self) -> Sequence[Job]:
+        """Unpack only where the jobs run, since unpacking a class at home would redefine it."""
+        return self.at_hand or pickle.loads(self.packed)
+
     def __getstate__(self) -> bytes:
         packed: bytes = self.packed
         return packed
 
     def __setstate__(self, packed: bytes) -> None:
-        self.packed, self.jobs = packed, pickle.loads(packed)
+        self.packed, self.at_hand = packed, None

@@ -45,6 +45,7 @@ def assert_cells_are_single_fits(study, people, networks, **keywords):
         network = networks[cell.network or next(iter(networks))]
         alone = nf.fit(cell.formula, table, network, method=cell.method, **named, **keywords)
         assert_same_fit(fit, alone)
+        assert fit.model.components == alone.model.components
 
 
 def words(study):

@@ -131,6 +131,7 @@ def test_families_and_robust_errors(formula, keywords, left_out):
     assert not study.failures
     assert_cells_are_single_fits(study, people, NETWORKS, r=0, **keywords)
     if "family" in keywords:
+        assert not any("play no part" in str(n) for fit in study.fits.values() for n in fit.notes)
         assert "Estimates are log" in words(study)
         ratios = study.tidy(exponentiate=True)["estimate"]
         np.testing.assert_allclose(ratios, np.exp(study.tidy()["estimate"]))

@@ -122,6 +122,14 @@ def test_an_absorbed_term_is_judged_by_its_total():
     assert "Totals (β + θ) for block, which the network absorbs" in words(study)
 
 
+def test_many_levels_do_not_crowd_out_the_other_terms():
+    people = PEOPLE.assign(y=PEOPLE["y"] + 9 * PEOPLE["z"] + 50 * PEOPLE["village"])
+    study = nf.robustness("y ~ C(village) + z", people, NETWORKS, **QUICK)
+    assert "Holds z is" in words(study)
+    assert f"The same goes for {people['village'].nunique() - 12} more terms" in words(study)
+    assert "Network effects Significant in every fit." in words(study)
+
+
 @pytest.fixture(scope="module")
 def awkward():
     names = ["<b>fall</b>", "=$x_1$ & 50%", "\x1b[2Jspring"]

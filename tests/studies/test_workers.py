@@ -14,7 +14,7 @@ from tests.cases import note
 from tests.studies.surveys import FORMULA, QUICK, assert_same_study, survey
 
 PEOPLE, NETWORKS = survey()
-HELPER = "def spread(a):\n    return a + 0.1 * (a @ a)\n"
+HELPER = "def spread(a):\n    return a + 0.1 * (a @ a).sqrt()\n"
 PLUGIN = """
 import attrs, netframe as nf, unreachable_helper
 
