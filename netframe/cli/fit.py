@@ -86,7 +86,8 @@ def fit(
         seed=seed,
     )
     if save is not None:
-        result.save(save, data=save_data)
+        with output.showing_warnings():
+            result.save(save, data=save_data)
     if to is not None:
         result.report(reporter, to)
     shown = "text" if to is not None or format is None else format

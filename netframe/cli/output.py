@@ -1,13 +1,15 @@
 """Where a command's result goes."""
 
 import sys
-from collections.abc import Iterable
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from netframe.base.errors import NetframeError
+from netframe.base.errors import NetframeError, NetframeWarning
 from netframe.base.notes import Note
 from netframe.base.text import printable
 
@@ -48,3 +50,12 @@ def show_warnings(notes: Iterable[Note]) -> None:
     for note in notes:
         if note.warn:
             print(f"Warning: {printable(note.message)}", file=sys.stderr)
+
+
+@contextmanager
+def showing_warnings() -> Iterator[None]:
+    """Print the warnings of a step whose notes are in no report."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", NetframeWarning)
+        yield
+    show_warnings(Note("", str(warning.message), warn=True) for warning in caught)

@@ -13,7 +13,7 @@ from netframe.base.notes import Note, raise_warnings
 from netframe.data.ids import id_text
 from netframe.inference import families
 from netframe.inference.wald import critical_value, standard_errors
-from netframe.results import placement
+from netframe.results import placement, tables
 from netframe.results.new_rows import Rows, is_matrix, rows_of_matrix, rows_of_table
 from netframe.results.placement import Placement
 from netframe.results.record import People, Record
@@ -48,6 +48,7 @@ def predictions(
         notes.append(Note("no-intervals", message))
         variance = np.full(len(linear), np.nan)
     else:
+        notes += tables.node_doubts(record) if len(rows.ids) else []
         parts = [rows.covariates] * (2 if len(effects.theta) else 1) + [placed.network_basis]
         regressors = np.hstack(parts)
         variance = np.einsum("ij,ij->i", regressors @ effects.covariance, regressors)

@@ -7,6 +7,7 @@ import pandas as pd
 
 from netframe.base.arrays import Bools, Floats, Ints
 from netframe.base.errors import NetframeError, suggest
+from netframe.base.notes import Note, raise_warnings
 from netframe.inference.rotation import ABSORBED_BELOW, own_share
 from netframe.inference.wald import critical_value, standard_errors, two_sided
 from netframe.results.record import Record
@@ -116,6 +117,17 @@ def shared_effect(record: Record) -> Floats:
     return covariates[:, : len(theta)] @ theta
 
 
+def node_doubts(record: Record) -> list[Note]:
+    """Say when intervals for single nodes leave out most of their error."""
+    if not len(record.eigenvalues) or not record.network_test.pvalue < 0.05:
+        return []
+    message = (
+        "conf_low and conf_high take each person's place in the network as known, so for single "
+        "people they are too narrow, often by far. Rely on pred_low and pred_high of a prediction."
+    )
+    return [Note("node-intervals", message, warn=True)]
+
+
 def _node_table(record: Record, effect: str, alpha: float) -> pd.DataFrame:
     people, effects = record.people_for(effect), record.effects
     p, shared = len(effects.beta), len(effects.theta)
@@ -126,6 +138,7 @@ def _node_table(record: Record, effect: str, alpha: float) -> pd.DataFrame:
             slice(p, p + shared),
         )
     else:
+        raise_warnings(node_doubts(record))
         values, regressors, span = people.alpha, people.network_basis, slice(p + shared, None)
     if effects.covariance is None or (not regressors.size and values.any()):
         variances = np.full(len(values), np.nan)

@@ -129,3 +129,12 @@ def test_progress_shows_only_on_a_terminal(monkeypatch, terminal):
         advance()
         time.sleep(0.1)
     assert ("Counting [sheep]" in stream.getvalue()) == terminal
+
+
+def test_a_file_to_share_warns_of_a_term_that_rests_on_one_person(run, tmp_path):
+    people, ties = frames()
+    people.assign(g=["lone", *people["g"][1:]]).to_csv(tmp_path / "people.csv", index=False)
+    ties.to_csv(tmp_path / "ties.csv", index=False)
+    files = ["--data", tmp_path / "people.csv", "--network", tmp_path / "ties.csv"]
+    status, _, err = run("fit", "y ~ g", *files, "--save", tmp_path / "f.h5", "--no-save-data")
+    assert status == 0 and err.startswith("Warning:") and "lone" in err

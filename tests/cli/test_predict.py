@@ -34,7 +34,7 @@ def table(source):
 
 def test_missing_responses_go_to_standard_output_with_no_live_formula(fit, capsys):
     status, out, err = predict(capsys, "fit.h5 --alpha 0.2")
-    assert (status, err) == (0, "")
+    assert status == 0 and err.startswith("Warning: conf_low") and err.count("\n") == 1
     expected = fit.predict(alpha=0.2).rename({"=1+1": "'=1+1"})
     pd.testing.assert_frame_equal(table(io.StringIO(out)), expected, rtol=1e-14)
 

@@ -48,3 +48,12 @@ def test_residuals_that_follow_the_ties_are_pointed_out():
     y = y + 2 * np.sin(np.arange(120) // 12)
     assert note(nf.fit_arrays(y, X, A, method="ols"), "residual-correlation").warn
     assert "residual-correlation" not in codes(nf.fit_arrays(y, X, A, k=10, r=1))
+
+
+def test_intervals_for_single_people_come_with_a_warning():
+    y, X, A = villages(10, 12)
+    y = np.where(np.arange(120) == 0, np.nan, y + 2 * np.sin(np.arange(120) // 12))
+    fit = nf.fit_arrays(y, X, A, k=10, r=1)
+    for ask in (lambda: fit.tidy("alpha"), fit.predict):
+        with pytest.warns(nf.NetframeWarning, match="too narrow"):
+            ask()
