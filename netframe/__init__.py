@@ -15,7 +15,7 @@ _HOMES = {
     "Network": "data.network",
     "Note": "base.notes",
     "Relation": "spectral.relation",
-    "Study": "studies.study",
+    "Study": "studies.robust.study",
     "cross_validate": "studies.cross_validation",
     "eliminate": "studies.elimination",
     "fit": "engine",
@@ -27,8 +27,8 @@ _HOMES = {
     "perturb": "studies.perturbation",
     "read_table": "data.tables",
     "register": "hooks.registry",
-    "report": "results.reporting",
-    "robustness": "studies.running",
+    "report": "results.reports.reporting",
+    "robustness": "studies.robust.running",
     "simulate": "studies.simulation",
 }
 __all__ = list(_HOMES)
@@ -46,15 +46,15 @@ if TYPE_CHECKING:
     from netframe.loading import load_network as load_network
     from netframe.loading import load_networks as load_networks
     from netframe.results.fit import Fit as Fit
-    from netframe.results.reporting import report as report
+    from netframe.results.reports.reporting import report as report
     from netframe.spectral.relation import Relation as Relation
     from netframe.studies.cross_validation import cross_validate as cross_validate
     from netframe.studies.elimination import eliminate as eliminate
     from netframe.studies.opening import load as load
     from netframe.studies.perturbation import perturb as perturb
-    from netframe.studies.running import robustness as robustness
+    from netframe.studies.robust.running import robustness as robustness
+    from netframe.studies.robust.study import Study as Study
     from netframe.studies.simulation import simulate as simulate
-    from netframe.studies.study import Study as Study
 else:
 
     def __getattr__(name: str) -> object:

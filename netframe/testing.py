@@ -27,7 +27,7 @@ from netframe.engine import fit_sample
 from netframe.hooks import kinds
 from netframe.hooks.components import Component, Spec, resolve
 from netframe.loading import load_networks
-from netframe.results.reporting import report
+from netframe.results.reports.reporting import report
 from netframe.stages.estimation import estimate_sample, linear_predictor
 from netframe.stages.settings import Settings, resolve_settings
 from netframe.stages.subspace import find_subspace, relation_spectrum, select_k

@@ -9,13 +9,22 @@ _DELAY_SECONDS = 0.5
 _terminal = threading.Lock()
 
 
+def _has_terminal() -> bool:
+    """A worker process inherits its parent's terminal, and must leave it to the parent."""
+    if not (sys.stderr and sys.stderr.isatty()):
+        return False
+    import multiprocessing
+
+    return multiprocessing.parent_process() is None
+
+
 @contextmanager
 def progress(description: str, total: int | None = None) -> Iterator[Callable[[], None]]:
     """Show a bar (a spinner without ``total``), and yield the function that advances it.
 
     Quick work shows nothing, and neither does work inside another bar.
     """
-    if not (sys.stderr and sys.stderr.isatty() and _terminal.acquire(blocking=False)):
+    if not (_has_terminal() and _terminal.acquire(blocking=False)):
         yield lambda: None
         return
     from rich import progress as bars

@@ -57,7 +57,7 @@ def fit(
 ) -> None:
     """Fit a model to a table of people and the network among them."""
     from netframe import engine
-    from netframe.results.reporting import choose_reporter
+    from netframe.results.reports.reporting import choose_reporter
 
     reporter = choose_reporter(format, to)
     output.check_outputs([save, to], [data, *network])

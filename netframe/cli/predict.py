@@ -39,7 +39,7 @@ def predict(
 ) -> None:
     """Predict from a saved fit, with intervals, as CSV."""
     from netframe.base.files import replacing
-    from netframe.results.prediction import predictions
+    from netframe.results.predicting.prediction import predictions
     from netframe.results.saving import load_fit
 
     output.check_outputs([to], [saved, data, *(ties or [])])

@@ -23,9 +23,9 @@ def study(
 ) -> None:
     """Fit a model on several networks, and say which findings hold."""
     from netframe.data.files import existing_file
-    from netframe.results.reporting import choose_reporter
-    from netframe.studies.description import read_description
-    from netframe.studies.running import robustness
+    from netframe.results.reports.reporting import choose_reporter
+    from netframe.studies.robust.description import read_description
+    from netframe.studies.robust.running import robustness
 
     file, to = existing_file(file).absolute(), None if to is None else to.absolute()
     described = read_description(file)

@@ -10,7 +10,7 @@ if TYPE_CHECKING:
 
     from netframe.data.network import Network
     from netframe.inference.records import Estimate, Overlap, Problem, Selection
-    from netframe.results.document import Document
+    from netframe.results.reports.document import Document
     from netframe.spectral.relation import Relation
 
 

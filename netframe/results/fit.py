@@ -217,7 +217,7 @@ class Fit:
             ties: A network that ties the new nodes in ``new_data`` to known ones.
             alpha: One less the intervals' level.
         """
-        from netframe.results.prediction import predict
+        from netframe.results.predicting.prediction import predict
 
         return predict(self._record, new_data, ties, alpha)
 
@@ -232,7 +232,7 @@ class Fit:
 
         Without a reporter's name, the format follows from the path's suffix.
         """
-        from netframe.results.reporting import report
+        from netframe.results.reports.reporting import report
 
         return report(self, name, path)
 

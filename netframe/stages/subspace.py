@@ -64,12 +64,16 @@ def select_k(sample: Sample, settings: Settings) -> Selection:
 def find_subspace(sample: Sample, settings: Settings, k: Selection) -> Subspace:
     """Find K eigenvectors of the estimated relation, and the r directions they share with X."""
     network, selected = sample.network, not isinstance(settings.k, int)
-    with progress("Finding eigenvectors"):
-        spectrum, notes = memo(
-            network,
-            ("spectrum", settings.estimator.key, k.value, selected, settings.seed),
-            lambda: relation_spectrum(network, settings, k.value, selected),
-        )
+    known: dict[bool, tuple[Spectrum, tuple[Note, ...]]] = memo(
+        network, ("spectrum", settings.estimator.key, k.value, settings.seed), dict
+    )
+    if selected not in known:
+        with progress("Finding eigenvectors"):
+            known[selected] = relation_spectrum(network, settings, k.value, selected)
+    spectrum, notes = known[selected]
+    if len(spectrum.values) == k.value and not spectrum.tied:
+        # Away from a tie it makes no difference whether K was given or selected.
+        known[not selected] = spectrum, notes
     found = len(spectrum.values)
     if found != k.value:
         message = (

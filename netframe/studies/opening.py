@@ -22,7 +22,7 @@ def load(path: str | PathLike[str]) -> Any:
     kind, tree = read_tree(path, ("fit", "network", "study"))
     with interpreting(path):
         if kind == "study":
-            from netframe.studies.study_file import study_from
+            from netframe.studies.robust.study_file import study_from
 
             return study_from(tree)
         return Fit(record_from(tree)) if kind == "fit" else network_from(tree)

@@ -5,7 +5,15 @@ A document's text is plain Unicode without markup, and may quote the user's own,
 """
 
 from netframe.base.text import spreadsheet_safe
-from netframe.results.document import Document, Facts, Heading, Notes, Paragraph, Picture, Table
+from netframe.results.reports.document import (
+    Document,
+    Facts,
+    Heading,
+    Notes,
+    Paragraph,
+    Picture,
+    Table,
+)
 
 __all__ = [
     "Document",

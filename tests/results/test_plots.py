@@ -9,8 +9,8 @@ from matplotlib.collections import LineCollection, PathCollection
 from scipy import sparse, stats
 
 import netframe as nf
-from netframe.results import pictures
 from netframe.results.plots import network, nodes
+from netframe.results.reports import pictures
 from tests.reporters.subjects import fitted, people_and_ties
 
 pytestmark = pytest.mark.filterwarnings("error:Glyph", "error:constrained_layout")

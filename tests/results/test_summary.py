@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import netframe as nf
-from netframe.results import numerals
+from netframe.results.reports import numerals
 from tests.reporters.subjects import fitted, prose
 
 

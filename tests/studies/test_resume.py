@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import netframe as nf
-from netframe.studies import running, tasks
+from netframe.studies.robust import running, tasks
 from tests.cases import codes, note
 from tests.studies.surveys import FORMULA, QUICK, assert_same_study, survey, words
 
@@ -59,7 +59,7 @@ def test_a_killed_study_computes_only_what_is_missing(tmp_path, fitted, root):
     # The fourth fit's file is complete but not yet in place when the process dies.
     script = f"""
 import os, signal, netframe as nf
-from netframe.studies import tasks
+from netframe.studies.robust import tasks
 from tests.studies.test_resume import NETWORKS, run
 nf.register({str(tmp_path / "mine.py")!r})
 fit_sample, calls = tasks.fit_sample, []

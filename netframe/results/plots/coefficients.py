@@ -13,10 +13,11 @@ from matplotlib.ticker import MaxNLocator
 
 from netframe.base.arrays import Floats
 from netframe.base.errors import NetframeError, suggest
-from netframe.results import numerals, tables, wording
-from netframe.results.pictures import MOST_ROWS
+from netframe.results import tables
 from netframe.results.plots import style
-from netframe.results.summary import shown_effects
+from netframe.results.reports import numerals, wording
+from netframe.results.reports.pictures import MOST_ROWS
+from netframe.results.reports.summary import shown_effects
 
 if TYPE_CHECKING:
     from netframe.results.fit import Fit

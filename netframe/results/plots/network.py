@@ -14,8 +14,8 @@ from scipy.sparse import csgraph
 
 from netframe.base.arrays import Floats
 from netframe.base.errors import NetframeError, counted
-from netframe.results.pictures import MOST_NODES, MOST_TIES
 from netframe.results.plots import nodes, style
+from netframe.results.reports.pictures import MOST_NODES, MOST_TIES
 
 if TYPE_CHECKING:
     from netframe.results.fit import Fit

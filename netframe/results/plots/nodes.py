@@ -14,10 +14,10 @@ from netframe.base.arrays import Floats, Ints
 from netframe.base.errors import NetframeError, suggest
 from netframe.data.expressions import label as level_name
 from netframe.inference import families
-from netframe.results import wording
-from netframe.results.pictures import MOST_ROWS
 from netframe.results.plots import style
 from netframe.results.record import People
+from netframe.results.reports import wording
+from netframe.results.reports.pictures import MOST_ROWS
 
 if TYPE_CHECKING:
     from netframe.results.fit import Fit

@@ -11,8 +11,8 @@ from matplotlib.ticker import MaxNLocator
 
 from netframe.base.arrays import Floats
 from netframe.base.errors import NetframeError
-from netframe.results import numerals
 from netframe.results.plots import style
+from netframe.results.reports import numerals
 
 if TYPE_CHECKING:
     from netframe.results.fit import Fit

@@ -11,9 +11,9 @@ from typing import Any
 
 from netframe.base.errors import NetframeError
 from netframe.data.network import Network
-from netframe.studies.checkpoint import Parts
-from netframe.studies.fingerprint import users_modules
-from netframe.studies.tasks import Inputs, Job, Outcome, run_jobs
+from netframe.studies.robust.checkpoint import Parts
+from netframe.studies.robust.fingerprint import users_modules
+from netframe.studies.robust.tasks import Inputs, Job, Outcome, run_jobs
 
 
 def check_n_jobs(n_jobs: object) -> None:

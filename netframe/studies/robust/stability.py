@@ -12,7 +12,7 @@ import pandas as pd
 
 from netframe.results import tables
 from netframe.results.fit import Fit
-from netframe.studies.cells import Cell
+from netframe.studies.robust.cells import Cell
 
 AXES = {"network": "the network", "estimator": "the estimator", "k": "K"}
 MOST_TERMS = 12

@@ -16,11 +16,11 @@ from netframe.store.files import write_tree
 from netframe.store.networks import network_from, network_tree
 from netframe.store.notes import notes_from, notes_tree
 from netframe.store.tree import Tree
-from netframe.studies.alignment import Pair, Space
-from netframe.studies.cells import Cell
-from netframe.studies.fingerprint import fingerprint
-from netframe.studies.record import StudyRecord
-from netframe.studies.study import Study
+from netframe.studies.robust.alignment import Pair, Space
+from netframe.studies.robust.cells import Cell
+from netframe.studies.robust.fingerprint import fingerprint
+from netframe.studies.robust.record import StudyRecord
+from netframe.studies.robust.study import Study
 
 UNFINISHED: Tree = {"finished": False}
 _WITHHELD = "The reason was not saved, since with data=False nothing may quote the data."

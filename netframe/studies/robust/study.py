@@ -13,17 +13,17 @@ import pandas as pd
 from netframe.base.errors import NetframeError, listing, suggest
 from netframe.base.notes import Note
 from netframe.results.fit import Fit
-from netframe.studies import documents
-from netframe.studies.alignment import alignment_table
-from netframe.studies.cells import Cell, cell_names
-from netframe.studies.record import StudyRecord, long_table
-from netframe.studies.stability import comparisons, stability_table
+from netframe.studies.robust import documents
+from netframe.studies.robust.alignment import alignment_table
+from netframe.studies.robust.cells import Cell, cell_names
+from netframe.studies.robust.record import StudyRecord, long_table
+from netframe.studies.robust.stability import comparisons, stability_table
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from netframe.hooks.components import Spec
-    from netframe.results.document import Document
+    from netframe.results.reports.document import Document
 
 
 @attrs.frozen(eq=False, repr=False, slots=False)
@@ -111,7 +111,7 @@ class Study:
         self, name: Spec | PathLike[str] | None = None, path: str | PathLike[str] | None = None
     ) -> str:
         """Render the verdict, the tables and (in HTML) the pictures, as `Fit.report` does."""
-        from netframe.results.reporting import report
+        from netframe.results.reports.reporting import report
 
         return report(self, name, path)
 
@@ -126,13 +126,13 @@ class Study:
             options: For ``"forest"``, the ``terms``, ``method`` and ``formula`` to draw.
         """
         from netframe.results.plots.style import draw
-        from netframe.studies.pictures import KINDS
+        from netframe.studies.robust.pictures import KINDS
 
         return draw(KINDS, self._record, kind, path, options)
 
     def save(self, path: str | PathLike[str], *, data: bool = True) -> None:
         """Write the study to an HDF5 file. With ``data=False`` it holds nothing per node."""
-        from netframe.studies.study_file import save_study
+        from netframe.studies.robust.study_file import save_study
 
         save_study(self._record, path, data=data)
 
@@ -140,7 +140,7 @@ class Study:
         return documents.full_document(self._record)
 
     def _verdict(self, reporter: Spec) -> str:
-        from netframe.results.reporting import report
+        from netframe.results.reports.reporting import report
 
         return report(documents.verdict_document(self._record), reporter)
 

@@ -13,9 +13,10 @@ from netframe.base.notes import Note, raise_warnings
 from netframe.data.ids import id_text
 from netframe.inference import families
 from netframe.inference.wald import critical_value, standard_errors
-from netframe.results import placement, tables
-from netframe.results.new_rows import Rows, is_matrix, rows_of_matrix, rows_of_table
-from netframe.results.placement import Placement
+from netframe.results import tables
+from netframe.results.predicting import placement
+from netframe.results.predicting.new_rows import Rows, is_matrix, rows_of_matrix, rows_of_table
+from netframe.results.predicting.placement import Placement
 from netframe.results.record import People, Record
 
 _LARGEST_COUNT = 1e12

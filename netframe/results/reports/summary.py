@@ -7,9 +7,18 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from netframe.results import numerals, tables, wording
-from netframe.results.document import Block, Document, Facts, Heading, Notes, Paragraph, Table
-from netframe.results.pictures import pictures
+from netframe.results import tables
+from netframe.results.reports import numerals, wording
+from netframe.results.reports.document import (
+    Block,
+    Document,
+    Facts,
+    Heading,
+    Notes,
+    Paragraph,
+    Table,
+)
+from netframe.results.reports.pictures import pictures
 
 if TYPE_CHECKING:
     from netframe.results.fit import Fit

@@ -19,9 +19,9 @@ from netframe.base.errors import NetframeError, counted
 from netframe.base.notes import Note
 from netframe.results.fit import Fit
 from netframe.store.files import interpreting, read_tree, write_tree
-from netframe.studies import study_file
-from netframe.studies.alignment import Space
-from netframe.studies.record import StudyRecord
+from netframe.studies.robust import study_file
+from netframe.studies.robust.alignment import Space
+from netframe.studies.robust.record import StudyRecord
 
 _PART = re.compile(r"[0-9a-f]{64}\.h5")
 

@@ -11,8 +11,8 @@ import pandas as pd
 
 from netframe.base.errors import counted
 from netframe.hooks.components import ComponentInfo
-from netframe.results import numerals
 from netframe.results.record import Model
+from netframe.results.reports import numerals
 
 if TYPE_CHECKING:
     from netframe.results.fit import Fit

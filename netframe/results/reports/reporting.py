@@ -13,10 +13,10 @@ from netframe.base.files import replacing
 from netframe.hooks.components import Component, Spec, resolve
 from netframe.hooks.kinds import REPORTER
 from netframe.hooks.registry import Entry, registry
-from netframe.results.comparison import comparison_document
-from netframe.results.document import Document
 from netframe.results.fit import Fit
-from netframe.results.summary import fit_document
+from netframe.results.reports.comparison import comparison_document
+from netframe.results.reports.document import Document
+from netframe.results.reports.summary import fit_document
 
 
 class _Shown(str):

@@ -12,9 +12,9 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from netframe.base.errors import NetframeError, suggest
 from netframe.results.plots import style
-from netframe.studies.cells import Cell, several
-from netframe.studies.record import StudyRecord
-from netframe.studies.stability import Comparison, Finding, comparisons
+from netframe.studies.robust.cells import Cell, several
+from netframe.studies.robust.record import StudyRecord
+from netframe.studies.robust.stability import Comparison, Finding, comparisons
 
 _MOST_PANELS = 15
 _MOST_NUMBERED = 10

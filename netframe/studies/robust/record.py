@@ -12,8 +12,8 @@ from netframe.base.errors import NetframeError, suggest
 from netframe.base.notes import Note, as_notes
 from netframe.results.fit import Fit
 from netframe.results.tables import TERM_EFFECTS
-from netframe.studies.alignment import Pair, Space
-from netframe.studies.cells import Cell
+from netframe.studies.robust.alignment import Pair, Space
+from netframe.studies.robust.cells import Cell
 
 
 @attrs.frozen(eq=False, kw_only=True)

@@ -7,12 +7,19 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 import numpy as np
 
 from netframe.base.errors import counted
-from netframe.results import wording
 from netframe.results.fit import Fit
-from netframe.results.numerals import number, share
-from netframe.studies.alignment import Pair
-from netframe.studies.cells import Cell, cell_names
-from netframe.studies.stability import AXES, MOST_TERMS, Comparison, Finding, dependence, joined
+from netframe.results.reports import wording
+from netframe.results.reports.numerals import number, share
+from netframe.studies.robust.alignment import Pair
+from netframe.studies.robust.cells import Cell, cell_names
+from netframe.studies.robust.stability import (
+    AXES,
+    MOST_TERMS,
+    Comparison,
+    Finding,
+    dependence,
+    joined,
+)
 
 _MOST_PLACES = 4
 _FAR_APART = 2.0  # In standard errors.

@@ -10,9 +10,9 @@ import attrs
 import pandas as pd
 
 from netframe.base.notes import Note
-from netframe.results import numerals
-from netframe.results.comparison import side_by_side
-from netframe.results.document import (
+from netframe.results.reports import numerals
+from netframe.results.reports.comparison import side_by_side
+from netframe.results.reports.document import (
     Block,
     Document,
     Facts,
@@ -22,12 +22,12 @@ from netframe.results.document import (
     Picture,
     Table,
 )
-from netframe.results.summary import shown_effects
-from netframe.studies import verdict
-from netframe.studies.alignment import Pair, alignment_table
-from netframe.studies.cells import Cell, cell_names
-from netframe.studies.record import StudyRecord, fit_warnings, long_table
-from netframe.studies.stability import Comparison, comparisons, stability_table
+from netframe.results.reports.summary import shown_effects
+from netframe.studies.robust import verdict
+from netframe.studies.robust.alignment import Pair, alignment_table
+from netframe.studies.robust.cells import Cell, cell_names
+from netframe.studies.robust.record import StudyRecord, fit_warnings, long_table
+from netframe.studies.robust.stability import Comparison, comparisons, stability_table
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -101,7 +101,7 @@ def _fit_notes(study: StudyRecord) -> Iterator[Note]:
 
 def _draw(study: StudyRecord, kind: str, options: dict[str, str]) -> Figure:
     from netframe.results.plots.style import draw
-    from netframe.studies.pictures import KINDS
+    from netframe.studies.robust.pictures import KINDS
 
     return draw(KINDS, study, kind, None, options)
 

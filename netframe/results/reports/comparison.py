@@ -10,9 +10,10 @@ import attrs
 import pandas as pd
 
 from netframe.base.notes import Note
-from netframe.results import numerals, tables, wording
-from netframe.results.document import Block, Document, Heading, Notes, Paragraph, Table
-from netframe.results.summary import shown_effects, tidy_fits
+from netframe.results import tables
+from netframe.results.reports import numerals, wording
+from netframe.results.reports.document import Block, Document, Heading, Notes, Paragraph, Table
+from netframe.results.reports.summary import shown_effects, tidy_fits
 
 if TYPE_CHECKING:
     from netframe.results.fit import Fit

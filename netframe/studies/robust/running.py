@@ -17,15 +17,15 @@ from netframe.hooks.components import Spec
 from netframe.loading import load_networks
 from netframe.results.fit import Fit
 from netframe.stages.settings import Settings
-from netframe.studies import people
-from netframe.studies.alignment import Space, compare
-from netframe.studies.cells import Cell, Variant, cell_names, several, variants
-from netframe.studies.checkpoint import Checkpoint
-from netframe.studies.fingerprint import fingerprint
-from netframe.studies.record import StudyRecord, fit_warnings
-from netframe.studies.study import Study
-from netframe.studies.tasks import Inputs, Job, Outcome, into_tasks
-from netframe.studies.workers import check_n_jobs, run_tasks
+from netframe.studies.robust import people
+from netframe.studies.robust.alignment import Space, compare
+from netframe.studies.robust.cells import Cell, Variant, cell_names, several, variants
+from netframe.studies.robust.checkpoint import Checkpoint
+from netframe.studies.robust.fingerprint import fingerprint
+from netframe.studies.robust.record import StudyRecord, fit_warnings
+from netframe.studies.robust.study import Study
+from netframe.studies.robust.tasks import Inputs, Job, Outcome, into_tasks
+from netframe.studies.robust.workers import check_n_jobs, run_tasks
 from netframe.version import __version__
 
 

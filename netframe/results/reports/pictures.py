@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from netframe.results import tables
-from netframe.results.document import Picture
+from netframe.results.reports.document import Picture
 
 if TYPE_CHECKING:
     from netframe.results.fit import Fit

@@ -17,8 +17,8 @@ from netframe.data.tables import Table
 from netframe.engine import fit_sample
 from netframe.results.fit import Fit
 from netframe.stages.settings import Settings
-from netframe.studies.alignment import Space, leading_space
-from netframe.studies.cells import Cell
+from netframe.studies.robust.alignment import Space, leading_space
+from netframe.studies.robust.cells import Cell
 
 Outcome: TypeAlias = Fit | Space | str
 """A job's result, or the reason why it failed."""

@@ -18,7 +18,7 @@ from netframe.data.tables import Table, read_table
 from netframe.engine import fit
 from netframe.loading import load_network, load_networks
 from netframe.studies.perturbation import perturb
-from netframe.studies.running import robustness
+from netframe.studies.robust.running import robustness
 
 
 def _keywords(function: Callable[..., object]) -> list[str]:

@@ -1,0 +1,1 @@
+"""Predictions from a fit, for known nodes and for new ones."""

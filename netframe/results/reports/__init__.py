@@ -1,0 +1,1 @@
+"""What a report says, before a reporter gives it a format."""

@@ -1,0 +1,1 @@
+"""The robustness study: planning its fits, running and saving them, and its verdict."""
