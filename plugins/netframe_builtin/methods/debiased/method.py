@@ -168,7 +168,7 @@ def _notes(equations: Equations, rounds: int, move: float) -> list[Note]:
             f"The correction moved a coefficient by {move:.1f} standard errors, on a network with "
             "far more triangles than its K directions explain. It allows for triangles and not "
             "for longer cycles, so some bias may remain: in simulations of such networks, 95% "
-            "intervals covered about 90%. Treat results near the margin with caution."
+            "intervals covered a little less than that. Treat marginal results with caution."
         )
         notes.append(Note("debiased-clustered", message, warn=True))
     return notes
