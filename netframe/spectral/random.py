@@ -150,7 +150,7 @@ class TieModel:
             step = max(1, _CHUNK_ENTRIES // (stop - start))
             for first in range(start, stop, step):
                 strip = self._left[first : min(first + step, stop)] @ self._right[first:stop].T
-                yield strip[~np.tri(*strip.shape, dtype=bool)].clip(0, 1)
+                yield strip[np.tri(*strip.shape, dtype=np.int8) == 0].clip(0, 1)
 
     def _proposals(
         self, chances: Floats, rng: np.random.Generator

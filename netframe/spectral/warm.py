@@ -59,7 +59,8 @@ class _Block:
         centre, radius = (cut - top) / 2, (cut + top) / 2
         rate = math.acosh(max((top - centre) / radius, 1.001))
         degree = max(1, min(_DEGREE, int(math.log(2 * _GROWTH) / rate)))
-        before, vectors = self.vectors, (self._image - centre * self.vectors) / radius
+        before = self.vectors
+        vectors: Floats = (self._image - centre * before) / radius
         for _ in range(degree - 1):
             image = self._multiply(vectors)
             image -= centre * vectors

@@ -29,19 +29,20 @@ def peak():
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit
 
 
-def median_time(work, clock, budget=3.0):
-    """The median of as many runs as begin within the budget, and at most 15."""
-    times = []
-    while sum(times) < budget and len(times) < 15:
-        start = clock()
-        work()
-        times.append(clock() - start)
-    return float(np.median(times))
+def seconds(work, clock):
+    start = clock()
+    work()
+    return clock() - start
 
 
-def beside(work, floor, clock):
-    ours, memory = median_time(work, clock), peak()
-    return ours, median_time(floor, clock), memory
+def beside(work, floor, clock, budget=10.0):
+    """Medians over as many turns of each as begin within the budget, and at most 25."""
+    ours, memory = [seconds(work, clock)], peak()
+    floors = [seconds(floor, clock)]
+    while sum(ours + floors) < budget and len(ours) < 25:
+        ours.append(seconds(work, clock))
+        floors.append(seconds(floor, clock))
+    return float(np.median(ours)), float(np.median(floors)), memory
 
 
 def warm_up(**keywords):
@@ -133,10 +134,8 @@ def start(clock, *arguments):
     def children():
         return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
 
-    def timed(*words):
-        return median_time(
-            lambda: subprocess.run([sys.executable, *words], check=True, capture_output=True),
-            children if clock is time.process_time else clock,
-        )
+    def python(*words):
+        return lambda: subprocess.run([sys.executable, *words], check=True, capture_output=True)
 
-    return timed(*arguments), timed("-c", "import pandas"), None
+    clock = children if clock is time.process_time else clock
+    return *beside(python(*arguments), python("-c", "import pandas"), clock, budget=4)[:2], None

@@ -5,7 +5,7 @@ import functools
 import numpy as np
 import pandas as pd
 from scipy import sparse
-from speed_cases import median_time, peak, read_arrays, write_arrays
+from speed_cases import peak, read_arrays, seconds, write_arrays
 
 import netframe as nf
 from netframe.hooks import kinds
@@ -77,6 +77,6 @@ def measure(clock, name, path):
         work = functools.partial(nf.fit_arrays, y, X, A, **given | {word: choice})
     start = clock()
     try:
-        return f"{median_time(work, clock, budget=0.1):.2g} ({peak() / 1e6:,.0f})"
+        return f"{seconds(work, clock):.2g} ({peak() / 1e6:,.0f})"
     except nf.NetframeError:
         return f"refuses in {clock() - start:.2g}"
