@@ -209,6 +209,14 @@ def test_the_network_test_is_that_of_sp(options):
     assert ours.network_test == plain.network_test
 
 
+@pytest.mark.parametrize(
+    ("options", "name"),
+    [({}, "HC1"), ({"cov": "hc3"}, "HC3"), ({"cluster": np.arange(300) // 10}, "clustered by")],
+)
+def test_the_summary_names_the_covariance_in_use(options, name):
+    assert name in debiased(*DESIGNS["plain"](), **options).summary()
+
+
 def test_a_village_without_responses_is_left_out_and_noted():
     y, survey = draw(villages, 10, count=5)
     y[survey.groups == 2] = np.nan

@@ -97,11 +97,12 @@ def test_does_not_depend_on_the_unit_of_the_weights():
     assert one == other
 
 
-def test_still_warns_when_clusters_leave_no_network_test():
-    sim = nf.simulate(1000, degree=10, cosine=0.6)
+@pytest.mark.parametrize(("degree", "cosine", "warns"), [(10, 0.6, True), (25, 0, False)])
+def test_still_speaks_when_clusters_leave_no_network_test(degree, cosine, warns):
+    sim = nf.simulate(1000, degree=degree, cosine=cosine)
     fit = fitted(sim, cluster=np.arange(1000) % 3)
     assert fit.network_test.reason
-    assert advice(fit).warn
+    assert advice(fit).warn == warns
     assert "may be network effects" in advice(fit).message
 
 

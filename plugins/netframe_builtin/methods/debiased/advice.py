@@ -22,7 +22,7 @@ _GOLDEN = (math.sqrt(5) - 1) / 2
 
 
 def sparsity_notes(problem: Problem, estimate: Estimate) -> tuple[Note, ...]:
-    """Say when a fit of ``sp`` has network effects and a mean degree below √n.
+    """Say when a fit of ``sp`` has a mean degree below √n and may have network effects.
 
     The note gives the `_shifts` of all terms but the intercept, and is a warning when one is half
     a standard error or more.
@@ -39,8 +39,6 @@ def sparsity_notes(problem: Problem, estimate: Estimate) -> tuple[Note, ...]:
     known = np.flatnonzero(np.isfinite(moves) & varies)
     largest = known[np.argsort(-np.abs(moves[known]), kind="stable")]
     matters = bool((np.abs(moves[known]) >= _MATTERS).any())
-    if test.reason is not None and not matters:
-        return ()
     message = (
         f"The mean degree, {degree:.1f}, is below √n = {math.sqrt(n):.1f} and there "
         f"{'are' if test.reason is None else 'may be'} network effects, so noise in the "

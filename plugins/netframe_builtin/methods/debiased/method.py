@@ -58,6 +58,7 @@ class DebiasedProjection:
         rounds = max(piece.rounds for piece in equations.pieces)
         return attrs.evolve(
             estimate,
+            cov="hc1" if problem.cov == "classical" else problem.cov,
             network_test=plain.network_test,
             evidence={"rounds": rounds, "signal": equations.signal},
             notes=(*plain.notes, *_notes(equations, rounds, _largest_move(plain, estimate))),
