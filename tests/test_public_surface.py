@@ -1,0 +1,80 @@
+"""The public surface is what public-surface.txt lists. Lines may be added, and never changed."""
+
+import importlib
+import inspect
+from pathlib import Path
+
+import attrs
+import typer
+
+import netframe as nf
+from netframe.cli import app
+from netframe.hooks import specs
+from netframe.hooks.registry import registry
+from netframe.results.record import ComponentInfo, Diagnostics, Model
+from netframe.studies.cross_validation import CrossValidation
+from netframe.studies.elimination import Elimination
+from netframe.studies.robust.cells import Cell
+from netframe.studies.simulation import Simulation
+
+PINNED = Path(__file__).parent / "samples" / "public-surface.txt"
+TOOLKIT = ["toolkit", *(f"toolkit.{job}" for job in ("reading", "spectra", "fitting", "writing"))]
+MODULES = ["netframe", *(f"netframe.{name}" for name in ("testing", *TOOLKIT))]
+# Users are handed these, and read them without making them.
+RESULTS = [Model, ComponentInfo, Diagnostics, Cell, CrossValidation, Elimination, Simulation]
+MADE_BY_US = {"Fit", "Study", "Check", *(cls.__name__ for cls in RESULTS)}
+
+
+def parameters(name, function):
+    """A line for each, so that a new keyword adds a line and changes none."""
+    for place, (key, given) in enumerate(inspect.signature(function).parameters.items()):
+        if key != "self":
+            shown = "..." if callable(given.default) else repr(given.default)
+            default = "" if given.default is given.empty else f"={shown.replace('NOTHING', '...')}"
+            where = "" if given.kind > given.POSITIONAL_OR_KEYWORD else f"{place}: "
+            yield f"{name}({where}{'**' * (given.kind == given.VAR_KEYWORD)}{key}{default})"
+
+
+def described(name, value):
+    yield name
+    if inspect.isfunction(value) or inspect.ismethod(value):
+        yield from parameters(name, value)
+    elif inspect.isclass(value) and value.__module__.startswith("netframe"):
+        fields = attrs.fields_dict(value) if attrs.has(value) else {}
+        if fields and value.__name__ not in MADE_BY_US and "_grid" not in fields:
+            yield from parameters(name, value)
+        for member in sorted({*vars(value), *fields}):
+            if not member.startswith("_"):
+                yield from described(f"{name}.{member}", getattr(value, member, None))
+
+
+def surface():
+    for name in MODULES:
+        module = importlib.import_module(name)
+        for member in module.__all__:
+            yield from described(f"{name}.{member}", getattr(module, member))
+    for cls in RESULTS:
+        yield from described(cls.__name__, cls)
+    yield from (f"hook {name}" for name in vars(specs) if name.startswith("netframe_"))
+    for entry in registry().entries:
+        if entry.plugin.startswith("builtin-"):
+            name = f"{entry.kind.label} {entry.name}"
+            yield name
+            yield from (
+                f"{name}:{field.alias}={field.default!r}" for field in attrs.fields(entry.cls)
+            )
+    main = typer.main.get_command(app)
+    for name, command in {"": main, **main.commands}.items():
+        flags = (flag for one in command.params for flag in (*one.opts, *one.secondary_opts))
+        yield from (" ".join(f"$ netframe {name} {flag}".split()) for flag in flags)
+
+
+def test_nothing_public_is_removed_changed_or_added_unawares():
+    pinned, found = set(PINNED.read_text("utf-8").splitlines()), set(surface())
+    assert not pinned - found, "this would break programs written against an earlier release"
+    assert not found - pinned, "pin these if they are meant to be public for good"
+
+
+def test_the_reference_covers_every_name(root):
+    page = (root / "docs" / "reference.md").read_text("utf-8")
+    assert [name for name in nf.__all__ if f".{name}\n" not in page] == []
