@@ -110,9 +110,10 @@ class Reader:
         if not isinstance(item, h5py.h5g.GroupID) or place.count("/") > _DEEPEST:
             raise Refused(f"holds something at {place[:200]!r} that netframe does not write")
         names: list[bytes] = []
+        # Asked for any order but its own, HDF5 1.14 crashes on a damaged group.
+        item.links.iterate(names.append, order=h5py.h5.ITER_NATIVE)
         ordered = item.get_create_plist().get_link_creation_order()
-        index = h5py.h5.INDEX_CRT_ORDER if ordered else h5py.h5.INDEX_NAME
-        item.links.iterate(names.append, idx_type=index)
+        names.sort(key=lambda name: item.links.get_info(name).corder if ordered else name)
         return Node({name.decode(): self._member(item, name, place) for name in names}, marked)
 
     def _member(self, group: Any, name: bytes, place: str) -> Node:
