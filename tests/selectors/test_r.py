@@ -5,7 +5,7 @@ import pytest
 
 import netframe as nf
 from netframe.toolkit.spectra import Overlap, adjacency_spectrum, cosines
-from netframe_builtin.selectors.bootstrap import Bootstrap
+from netframe_builtin.selectors.bootstrap import Bootstrap, _doubts
 from netframe_builtin.selectors.cutoffs import Theory, Threshold
 from tests.spectral import graphs as g
 
@@ -50,6 +50,18 @@ def test_a_close_call_is_a_warning(offset, r):
     cutoff = select(Bootstrap(early_stop=False)).evidence["threshold"]
     found = select(Bootstrap(early_stop=False), [1, cutoff + offset, 0.1, 0.1])
     assert (found.value, [note.code for note in found.notes]) == (r, ["r-close-call"])
+    assert found.notes[0].warn
+
+
+@pytest.mark.parametrize("constant", [True, False])
+def test_a_close_call_about_the_constant_is_no_warning(constant):
+    sim = nf.simulate(240, degree=30, model="sbm" if constant else "dcbm")
+    basis = np.linalg.qr(sim.X)[0]
+    fitted = cosines(basis, adjacency_spectrum(sim.network, 4).vectors)
+    (note,) = _doubts(
+        Overlap(sim.network, basis, fitted, 4), 0, np.array([0, 0.9 - 0.9 * fitted[0]])
+    )
+    assert (note.code, note.warn) == ("r-close-call", not constant)
 
 
 def test_counting_a_cosine_far_from_one_is_a_warning():

@@ -17,6 +17,7 @@ from netframe.toolkit.spectra import (
 from netframe_builtin.selectors.cutoffs import EXACT, count_above, far_from_one, phrase
 
 _LEAST_DRAWS = 10
+_ALL_BUT_CONSTANT = 0.99
 
 
 @attrs.frozen
@@ -56,13 +57,25 @@ class Bootstrap:
             r,
             reason,
             {"threshold": 1 - delta, "delta": delta, "deviations": changes},
-            _doubts(overlap.cosines, r, changes),
+            _doubts(overlap, r, changes),
         )
 
 
-def _doubts(fitted: Floats, r: int, deviations: Floats) -> tuple[Note, ...]:
+def _is_constant(overlap: Overlap, index: int) -> bool:
+    """Whether the covariates' direction with this cosine is all but the constant.
+
+    Only A's eigenvectors are at hand, so the answer is no where the fit's cosine is not theirs.
+    """
+    basis = overlap.covariate_basis
+    vectors = adjacency_spectrum(overlap.network, overlap.k).vectors
+    directions, own, _ = np.linalg.svd(basis.T @ vectors, full_matrices=False)
+    alignment = abs(basis.sum(axis=0) @ directions[:, index]) / len(basis) ** 0.5
+    return bool(alignment > _ALL_BUT_CONSTANT and abs(own[index] - overlap.cosines[index]) < 0.01)
+
+
+def _doubts(overlap: Overlap, r: int, deviations: Floats) -> tuple[Note, ...]:
     """Warn when the cut-off is too low to trust, or other draws could well give another r."""
-    delta = float(deviations.max())
+    fitted, delta = overlap.cosines, float(deviations.max())
     if noisy := far_from_one(fitted, r):
         return noisy
     spread = delta - float(np.median(deviations))
@@ -73,9 +86,15 @@ def _doubts(fitted: Floats, r: int, deviations: Floats) -> tuple[Note, ...]:
         close, other = fitted[r - 1], r - 1
     else:
         return ()
-    message = (
+    call = (
         f"r = {r} was a close call: a cosine of {close:.3f} lies near the cut-off of "
-        f"{1 - delta:.3f}, and another seed could give r = {other}, which changes how effects "
-        f"are split between β and θ. Compare the fit with r={other}."
+        f"{1 - delta:.3f}, and another seed could give r = {other}"
+    )
+    if _is_constant(overlap, min(r, other)):
+        message = f"{call}. That direction is all but constant, so it mainly moves the intercept."
+        return (Note("r-close-call", message),)
+    message = (
+        f"{call}, which changes how effects are split between β and θ. Compare the fit with "
+        f"r={other}."
     )
     return (Note("r-close-call", message, warn=True),)
