@@ -12,6 +12,7 @@ from netframe.base.errors import NetframeError
 from netframe.data.limits import check_nodes
 
 _sealed: WeakValueDictionary[int, sparse.csr_array] = WeakValueDictionary()
+"""The frozen matrices, by the identity of their weights, which shallow copies share."""
 
 
 def seal(matrix: sparse.csr_array) -> sparse.csr_array:
@@ -23,8 +24,15 @@ def seal(matrix: sparse.csr_array) -> sparse.csr_array:
     matrix.has_canonical_format = True
     for array in (matrix.data, matrix.indices, matrix.indptr):
         array.flags.writeable = False
-    _sealed[id(matrix)] = matrix
+    _sealed[id(matrix.data)] = matrix
     return matrix
+
+
+def is_twin(matrix: sparse.csr_array, sealed: sparse.csr_array) -> bool:
+    """Whether a shallow copy of a frozen matrix still has its arrays, which setdiag replaces."""
+    parts = ("data", "indices", "indptr")
+    shared = all(getattr(matrix, part) is getattr(sealed, part) for part in parts)
+    return shared and matrix.shape == sealed.shape
 
 
 def square_copy(matrix: Any) -> sparse.csr_array:
@@ -79,8 +87,9 @@ def flaw(matrix: sparse.csr_array) -> str | None:
 
 def as_adjacency(matrix: Any) -> sparse.csr_array:
     """Check a matrix that is to be a network's as it stands, and keep a frozen copy."""
-    if _sealed.get(id(matrix)) is matrix and matrix is not None:
-        return matrix
+    known = _sealed.get(id(matrix.data)) if isinstance(matrix, sparse.csr_array) else None
+    if known is not None and is_twin(matrix, known):
+        return known
     copy = square_copy(matrix)
     if problem := flaw(copy):
         raise NetframeError(

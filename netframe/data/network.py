@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Callable
 from importlib import import_module
 from os import PathLike
@@ -15,7 +16,7 @@ from scipy import sparse
 from netframe.base.arrays import Ints
 from netframe.base.errors import NetframeError, counted, listing
 from netframe.base.notes import Note, as_notes
-from netframe.data.adjacency import as_adjacency, seal
+from netframe.data.adjacency import as_adjacency, is_twin, seal
 from netframe.data.ids import as_ids, id_text
 
 
@@ -32,17 +33,17 @@ class Network:
 
     Attributes:
         ids: The nodes' ids; a MultiIndex for ids within groups.
-        adjacency: A symmetric float ``csr_array`` with an empty diagonal, in the order of ``ids``.
         attributes: What else is known of the nodes, indexed by ``ids``.
         notes: What was dropped, merged or assumed in reading it.
         labelled: False when the source had no ids, so that ``ids`` are only row numbers.
     """
 
     ids: pd.Index = attrs.field(converter=_node_ids)
-    adjacency: sparse.csr_array = attrs.field(converter=as_adjacency)
+    _adjacency: sparse.csr_array = attrs.field(converter=as_adjacency)
     attributes: pd.DataFrame = attrs.field(default=None)
     notes: tuple[Note, ...] = attrs.field(default=(), converter=as_notes)
     labelled: bool = attrs.field(default=True, kw_only=True)
+    _lent: sparse.csr_array | None = attrs.field(default=None, init=False)
 
     def __attrs_post_init__(self) -> None:
         if self.adjacency.shape[0] != len(self.ids):
@@ -59,6 +60,13 @@ class Network:
         object.__setattr__(self, "attributes", _aligned(self.attributes, self.ids))
 
     @property
+    def adjacency(self) -> sparse.csr_array:
+        """A symmetric float ``csr_array`` with an empty diagonal, in the order of ``ids``."""
+        if self._lent is None or not is_twin(self._lent, self._adjacency):
+            object.__setattr__(self, "_lent", copy.copy(self._adjacency))
+        return self._lent
+
+    @property
     def n_nodes(self) -> int:
         """The number of nodes."""
         return len(self.ids)
@@ -66,7 +74,7 @@ class Network:
     @property
     def n_ties(self) -> int:
         """The number of pairs with a tie."""
-        return int(self.adjacency.nnz) // 2
+        return int(self._adjacency.nnz) // 2
 
     @property
     def degrees(self) -> Ints:

@@ -129,7 +129,7 @@ class Fit:
     def network(self) -> Network:
         """The network among the people of the fit, with the columns that the fit kept."""
         network = self._record.people_for("the network").network
-        return attrs.evolve(network, attributes=network.attributes.copy())
+        return attrs.evolve(network, ids=network.ids.copy(), attributes=network.attributes.copy())
 
     @property
     def nobs(self) -> int:

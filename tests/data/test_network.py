@@ -56,3 +56,17 @@ def test_overlap_goes_by_id():
     first, second = nf.load_network([(1, 2), (2, 3), (3, 4)]), nf.load_network([(3, 2), (3, "x")])
     found = tie_overlap(first, second)
     assert (found.shared_nodes, found.shared_ties, found.jaccard) == (2, 1, 0.25)
+
+
+@pytest.mark.parametrize(
+    "change", [lambda a: a.setdiag(1), lambda a: setattr(a, "data", 5 * a.data)], ids=["A+I", "5A"]
+)
+def test_changing_the_matrix_that_a_network_hands_out_leaves_the_network_alone(change):
+    network = nf.Network(list("abc"), PATH)
+    mine = network.adjacency
+    change(mine)
+    assert not np.array_equal(mine.toarray(), PATH)
+    assert np.array_equal(network.adjacency.toarray(), PATH) and network.n_ties == 2
+    if mine.diagonal().any():
+        with pytest.raises(nf.NetframeError, match="diagonal"):
+            nf.Network(list("abc"), mine)
