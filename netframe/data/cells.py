@@ -9,12 +9,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from netframe.base.errors import NetframeError
+
 MISSING = frozenset(
     {"", "NA", "na", "N/A", "n/a", "N/a", "n.a.", "N.A.", "NaN", "nan", "NAN", "-nan", "<NA>"}
     | {"NULL", "null", "Null", "\\N", ".", "..", "-", "--", "–", "—", "?", "NaT"}
     | {"#N/A", "#NA", "#NULL!", "#NV", "#DIV/0!", "#VALUE!", "#NUM!", "#REF!"}
 )
 """The usual spellings of a missing value. ``Na`` and ``Nan`` are people's names."""
+
+NOBODY = MISSING | {"None"}
+"""What names nobody where an id should be."""
 
 MISSING_NUMBER = frozenset(
     {"None", "missing", "Missing", "MISSING", "Na", "Nan"}
@@ -67,7 +72,13 @@ def is_text(column: pd.Series) -> bool:
 
 def distinct_text(column: pd.Series) -> tuple[Any, list[str]]:
     """Give each cell's position among the distinct trimmed texts, or -1, and those texts."""
-    codes, values = column.factorize()
+    try:
+        codes, values = column.factorize()
+    except TypeError as error:
+        raise NetframeError(
+            f"The column {column.name!r} holds lists or other collections. Give it one number or "
+            "label in each cell."
+        ) from error
     return codes, [str(value).strip() for value in values.tolist()]
 
 

@@ -62,9 +62,11 @@ def type_columns(
             column = pd.Series(_typed(read, mark, decimal), index=column.index)
             if column.dtype.kind in "if" and any("," in text for text in read.present):
                 commas.append(name)
-        elif missing:
-            blanks = column.isna().sum()
-            column = column.mask(column.isin(missing))
+        else:
+            column = _trimmed(column)
+            if missing:
+                blanks = column.isna().sum()
+                column = column.mask(column.isin(missing))
         if column.dtype == object and not grid.from_file:
             column = _from_objects(column)
         if codes.size and column.dtype.kind in "iuf":
@@ -143,6 +145,14 @@ def _typed(words: _Words, mark: str | None, given: str | None) -> Any:
         return truths if truths.dtype == bool else pd.array(truths, dtype="boolean")
     texts = [text if text.isascii() else unicodedata.normalize("NFC", text) for text in present]
     return words.spread(np.array(texts, dtype=object), np.nan)
+
+
+def _trimmed(column: pd.Series) -> pd.Series:
+    """In a frame as in a file, spaces round a text mean nothing, and a blank is missing."""
+    if not cells.is_text(column) or pd.api.types.infer_dtype(column, skipna=True) != "string":
+        return column
+    trimmed = column.str.strip()
+    return trimmed.mask(trimmed.isin([""]))
 
 
 def _from_objects(column: pd.Series) -> pd.Series:

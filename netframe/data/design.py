@@ -17,6 +17,7 @@ from netframe.base.errors import NetframeError, counted, listing
 from netframe.base.notes import Note
 from netframe.data.expressions import Categories, evaluate
 from netframe.data.formula import Expression, Formula, parse_formula, term_name
+from netframe.data.slips import similar_level_notes
 from netframe.data.tables import Table, check_not_stray
 
 _MOST_CELLS = 10**9
@@ -53,6 +54,8 @@ def design(formula: Formula, table: Table, rows: Ints) -> tuple[Floats, Recipe, 
                 f"{text} has the one level {value.levels[0]!r} among the rows in use, so it "
                 "has no effect to estimate. Remove it from the formula."
             )
+        if levels:
+            notes += similar_level_notes(text, value.levels)
         if levels and levels > _MANY_LEVELS and not text.startswith("C("):
             message = (
                 f"{text} holds text, so it was taken as {levels} categories. Write C({text}) "
@@ -61,6 +64,11 @@ def design(formula: Formula, table: Table, rows: Ints) -> tuple[Floats, Recipe, 
             notes.append(Note("many-categories", message, warn=True))
     matrix, groups = _matrix(formula, values, table, rows)
     terms = tuple(name for names in groups.values() for name in names)
+    if len(set(terms)) < matrix.shape[1]:
+        raise NetframeError(
+            "Two terms of the formula have the same name, as when a column is called Intercept. "
+            "Rename the column, or leave it out: the formula adds an intercept itself."
+        )
     return matrix, Recipe(formula.text, terms, groups, state), notes
 
 

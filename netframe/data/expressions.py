@@ -84,8 +84,9 @@ def evaluate(
     except NetframeError:
         raise
     except Exception as error:
+        reason = str(error).rstrip(".")
         raise NetframeError(
-            f"The formula's term {expression.text!r} cannot be worked out: {error}. "
+            f"The formula's term {expression.text!r} cannot be worked out: {reason}. "
             "Check its arguments, or compute it as a column first."
         ) from error
     if not expression.columns() or isinstance(value, list | tuple):

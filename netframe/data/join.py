@@ -12,6 +12,7 @@ import pandas as pd
 from netframe.base.arrays import Bools, Ints
 from netframe.base.errors import NetframeError, counted, listing
 from netframe.base.notes import Note
+from netframe.data.cells import NOBODY
 from netframe.data.ids import as_ids, match_ids
 from netframe.data.network import Network
 from netframe.data.tables import Table
@@ -50,6 +51,7 @@ def join(table: Table, network: Network, id: str | Sequence[str] | None) -> Join
     )
     if not network.labelled:
         _check_unique(table, ids)
+        _refuse_for_attribute(network, ids)
         return _by_number(table, network, ids)
     places, notes = match_ids(ids, network.ids)
     matched, possible = _distinct(places), min(len(ids), network.n_nodes)
@@ -72,7 +74,38 @@ def join(table: Table, network: Network, id: str | Sequence[str] | None) -> Join
     if row_numbers:
         message = "The table has no id column, so its index was taken as the ids."
         notes += (Note("ids-from-index", message, warn=matched < network.n_nodes),)
+    notes += _shift_notes(ids, network.ids, matched)
+    if unreached := marked_ids(ids[places < 0], network):
+        said = "Ties with a missing end were dropped, and an id in the table is spelt as missing"
+        message = (
+            f"{said}: {listing(unreached)}. To give that person those ties, load the network "
+            f"with not_missing={unreached[0]!r}."
+        )
+        notes += (Note("id-means-nobody", message, warn=True, anonymous=f"{said}."),)
     return Join(ids, places, notes)
+
+
+def marked_ids(ids: pd.Index, network: Network) -> list[str]:
+    """List the ids, such as NA, whose ties may have been dropped for naming nobody."""
+    if not any(note.code == "blank-ends" for note in network.notes):
+        return []
+    own = ids.get_level_values(-1)
+    return [] if own.dtype.kind == "i" else sorted(set(own[own.isin(NOBODY)]))
+
+
+def _shift_notes(ours: pd.Index, theirs: pd.Index, matched: int) -> tuple[Note, ...]:
+    """Warn when one side counts from 0 and the other from 1, so that nearly all ids match."""
+    if matched != len(theirs) - 1 or ours.dtype.kind != "i" or theirs.dtype.kind != "i":
+        return ()
+    start, their_start = ours.min(), theirs.min()
+    if {start, their_start} != {0, 1} or not (theirs + (start - their_start)).isin(ours).all():
+        return ()
+    message = (
+        f"The table's ids start at {start} and the network's at {their_start}, and all of the "
+        "network's would match if they started alike. If they number the same people, everyone "
+        "has another's ties: renumber one side."
+    )
+    return (Note("ids-off-by-one", message, warn=True),)
 
 
 def _distinct(places: Ints) -> int:
@@ -106,6 +139,24 @@ def _refuse_for_better_column(table: Table, network: Network, tried: list[str], 
             f"{used} not match the network's ids well, but the column {best!r} matches "
             f"{found[best]:,} of them. Pass id={best!r} (--id {best})."
         )
+
+
+def _refuse_for_attribute(network: Network, ids: pd.Index) -> None:
+    """A graph without names may hold the table's ids, in another order, under some attribute."""
+    if ids.name is None:
+        return
+    for name, column in network.attributes.items():
+        try:
+            places = match_ids(ids, as_ids(column))[0]
+        except (NetframeError, TypeError):
+            continue
+        numbering = column.tolist() in (list(range(len(column))), list(range(1, len(column) + 1)))
+        in_order = numbering or (places == np.arange(len(ids))).all()
+        if (places >= 0).mean() > 0.8 and not in_order:
+            raise NetframeError(
+                f"The graph's nodes have no names, but their attribute {name!r} holds the table's "
+                f"ids. Load it with load_network(..., id={name!r}) (--loader id={name})."
+            )
 
 
 def _by_number(table: Table, network: Network, ids: pd.Index) -> Join:

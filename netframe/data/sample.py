@@ -19,6 +19,7 @@ from netframe.data.ids import sort_order
 from netframe.data.join import Join, join, ties_among
 from netframe.data.network import Network, take
 from netframe.data.response import as_response
+from netframe.data.slips import missing_code_notes
 from netframe.data.tables import Table, check_not_stray
 
 
@@ -67,6 +68,8 @@ def build_sample(
     needed = [*formula.covariate_columns, *filter(None, [roles.exposure])]
     named = [*formula.response.columns(), *needed, *filter(None, [roles.cluster])]
     columns = {name: table.find(name) for name in named}
+    if not len(table):
+        raise NetframeError(f"There are no rows in {table.origin}. Give one row for each person.")
     joined = join(table, network, roles.id)
     keep, missing_notes = complete_rows(table, needed)
     rows = sort_order(joined.ids)
@@ -110,8 +113,17 @@ def build_sample(
         notes=(
             *(*table.notes, *network.notes, *renamed, *joined.notes, *missing_notes),
             *(*people_notes, *response_notes(observed), *design_notes),
+            *_code_notes(formula, table, answered),
         ),
     )
+
+
+def _code_notes(formula: Formula, table: Table, rows: Ints) -> list[Note]:
+    """Look for codes for no answer in the columns that the formula uses as numbers."""
+    parts = (formula.response, *formula.factors)
+    names = dict.fromkeys(table.find(n) for part in parts for n in part.columns(numeric_only=True))
+    numeric = (name for name in names if table.frame[name].dtype.kind in "iuf")
+    return [n for name in numeric for n in missing_code_notes(name, table.numbers(name)[rows])]
 
 
 def complete_rows(table: Table, columns: Sequence[str]) -> tuple[Bools, list[Note]]:

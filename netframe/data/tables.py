@@ -214,7 +214,7 @@ class Table:
         a cell may name several.
         """
         exact, given = self._exact(column, lists), self._options
-        markers = cells.MISSING.union(["None"], given.missing).difference(given.not_missing)
+        markers = cells.NOBODY.union(given.missing).difference(given.not_missing)
         if exact.dtype.kind in "iuf":
             codes = [float(code) for code in given.missing if re.fullmatch(r"-?\d+(\.\d+)?", code)]
             nobody = exact.isin(codes) if codes else np.zeros(0, dtype=bool)

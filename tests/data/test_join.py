@@ -123,3 +123,27 @@ def test_the_users_frames_are_left_alone():
     people, ties = frames()
     nf.fit("y ~ scale(x) + g", people, ties, **GIVEN)
     assert people.equals(frames()[0]) and ties.equals(frames()[1])
+
+
+@pytest.mark.parametrize("table_start", [0, 1])
+def test_ids_counted_from_0_on_one_side_and_from_1_on_the_other_are_warned_of(table_start):
+    people, ties = frames()
+    people, ties = people.assign(id=range(80)), ties.map(lambda name: int(name[1:]))
+    shifted = people.assign(id=people["id"] + table_start)
+    assert note(nf.fit("y ~ x", shifted, ties + 1 - table_start, **GIVEN), "ids-off-by-one").warn
+    assert "ids-off-by-one" not in codes(nf.fit("y ~ x", people[1:], ties, **GIVEN))
+
+
+def test_a_graph_with_the_ids_under_another_name_is_not_joined_by_position():
+    people, ties = frames()
+    graph = nf.load_network(ties).to_igraph()
+    graph.vs["pupil"] = graph.vs["name"]
+    del graph.vs["name"]
+    assert "matrix-by-position" in codes(nf.fit("y ~ x", people, graph, **GIVEN))
+    with pytest.raises(nf.NetframeError, match="id='pupil'"):
+        nf.fit("y ~ x", people[::-1], graph, **GIVEN)
+
+
+def test_a_person_called_na_is_warned_of_when_her_ties_were_dropped():
+    people, ties = (frame.replace("p000", "NA") for frame in frames())
+    assert note(nf.fit("y ~ x", people, nf.load_network(ties), **GIVEN), "id-means-nobody").warn

@@ -1,0 +1,48 @@
+"""Values in a model's columns that look like slips. They are used as they are, with a warning."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from netframe.base.arrays import Floats
+from netframe.base.errors import counted, listing
+from netframe.base.notes import Note
+
+_CODES = np.array([10.0**digits - less for digits in range(1, 10) for less in (1, 2, 3)])
+"""7, 8, 9, then 97, 98, 99 and so on: what surveys write, with either sign, for no answer."""
+
+
+def missing_code_notes(name: str, values: Floats) -> list[Note]:
+    """Warn of a -9 among amounts that are never negative, or of a 99 far from all the others."""
+    if not np.isin(np.abs([values.min(), values.max()]), _CODES).any():
+        return []
+    coded = np.isin(np.abs(values), _CODES)
+    rest = values[~coded]
+    if not len(rest) or (low := rest.min()) == (high := rest.max()):
+        return []
+    margin = 2 * (high - low)
+    far = coded & ((values > high + margin) | (values < (0 if low >= 0 else low - margin)))
+    if not far.any():
+        return []
+    said = f"{name} has what may be a code for no answer in {counted(int(far.sum()), 'row')}"
+    codes = ", ".join(str(int(code)) for code in np.unique(values[far]))
+    message = (
+        f"{said}: {codes}. It was used as a number. If it is such a code, read the table with "
+        f"read_table(..., missing=[{codes}])."
+    )
+    return [Note("likely-missing-code", message, warn=True, anonymous=f"{said}.")]
+
+
+def similar_level_notes(name: str, levels: Sequence[str]) -> list[Note]:
+    """Warn of categories such as Girl and girl."""
+    spellings: dict[str, list[str]] = {}
+    for level in levels:
+        spellings.setdefault(" ".join(level.casefold().split()), []).append(level)
+    alike = [level for found in spellings.values() if len(found) > 1 for level in found]
+    message = (
+        f"{name} has categories that differ only in letter case or spaces: {listing(alike, 6)}. "
+        "Each was taken as its own. If they mean the same, spell them alike."
+    )
+    return [Note("similar-levels", message, warn=True)] if alike else []
