@@ -182,3 +182,8 @@ def test_dl_relations(write):
 )
 def test_bad_dl(write, text, message):
     refused(message, write(text, "g.dl"))
+
+
+def test_a_networkx_graph_keeps_its_nodes_through_igraph():
+    graph = igraph.Graph.from_networkx(nx.Graph([(30, 10), (10, 20)]))
+    assert ties(nf.load_network(graph)) == {"10-30": 1, "10-20": 1}

@@ -132,3 +132,19 @@ def test_groups_and_one_file_as_both_data_and_network(write):
 )
 def test_mistakes(write, text, options, message):
     refused(message, write(text), loader="survey", **options)
+
+
+@pytest.mark.parametrize(("a", "b", "c"), [(1, 2, 3), ("Ann Lee", "O'Neil", "cy"), "xyz"])
+def test_lists_as_python_writes_them(write, a, b, c):
+    frame = pd.DataFrame({"id": [a, b, c], "f": [[str(b), str(c)], [], [str(b)]]})
+    found = survey(write(frame.to_csv(index=False)))
+    assert found.n_ties == 3 and "non-respondents" not in notes(found)
+
+
+def test_the_id_may_be_given_as_fit_takes_it(write):
+    path = write("v,id,f1\na,1,2\na,2,\nb,1,\nb,2,\n")
+    assert ties(survey(path, id=["v", "id"])) == ties(survey(path, group="v")) == {"a/1-a/2": 1}
+
+
+def test_codes_for_nobody_in_an_edge_list_point_to_the_option(write):
+    refused("one row a tie.*missing=", write("from,to\n1,0\n1,2\n"), nobody=0)

@@ -31,6 +31,8 @@ from netframe.toolkit.reading import (
 from netframe_builtin.loaders.edgelist import split_rows
 from netframe_builtin.loaders.ends import SPLIT_NAMES, WEIGHT_NAMES
 
+_ID_NAMES = ("nxname", "name", "label", "id")
+"""igraph keeps the nodes of a graph that it took from networkx in ``_nx_name``."""
 _UNREAD = re.compile(r"<!--.*?(?:-->|\Z)|<!\[CDATA\[.*?(?:]]>|\Z)", re.DOTALL)
 _DECLARATION = re.compile(r"""\A\s*<\?xml[^>]*\?>""")
 
@@ -116,9 +118,7 @@ class Graph(TieOptions):
             return TableOptions().read(parts.nodes).ids(_named(parts.nodes, self.id, ()))
         if parts.keys is not None:
             return as_ids(parts.keys)
-        offered = [
-            n for usual in ("name", "label", "id") for n in parts.nodes if folded(n) == usual
-        ]
+        offered = [n for usual in _ID_NAMES for n in parts.nodes if folded(n) == usual]
         for name in offered:
             column = parts.nodes[name]
             # GML needs an id, so a graph without names is written with its nodes numbered from 0.

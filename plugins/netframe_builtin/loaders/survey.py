@@ -25,6 +25,8 @@ from netframe.toolkit.reading import (
 )
 from netframe_builtin.loaders.edgelist import is_table
 
+_LIST_SIGNS = re.compile(r"""^\s*[\[{(]\s*["']?|["']?\s*[\]})]\s*$|["'](?=,)|(?<=,)\s*["']""")
+
 
 def _as_waves(waves: Any) -> dict[str, tuple[str, ...]]:
     if waves is not None and not isinstance(waves, Mapping):
@@ -42,7 +44,8 @@ class Survey(TieOptions, TableOptions):
     The nodes are the respondents, and the other columns become their attributes.
 
     Attributes:
-        id: The column of the respondents' ids. By default the one called ``id``.
+        id: The column of the respondents' ids. By default the one called ``id``. Several, as
+            `fit` takes them, are the groups and then the id.
         nominations: The columns that name others: a pattern such as ``"friend*"``, or a list.
         waves: For several networks, each one's name and columns, in place of ``nominations``.
         group: The column of the school or village, for ids that are unique only within one.
@@ -51,7 +54,7 @@ class Survey(TieOptions, TableOptions):
             or line break, and also a space when no id has one.
     """
 
-    id: str | int = "id"
+    id: str | int | tuple[str, ...] = "id"
     nominations: tuple[str, ...] = attrs.field(default=(), converter=as_words)
     waves: dict[str, tuple[str, ...]] = attrs.field(default=None, converter=_as_waves)
     group: tuple[str, ...] = attrs.field(default=(), converter=as_words)
@@ -66,15 +69,16 @@ class Survey(TieOptions, TableOptions):
     def load(self, source: Any) -> Network | dict[str, Network]:
         """Read the nominations."""
         table = self.read(source)
-        ids = table.ids([*self.group, str(self.id)])
-        _check_unique(table, ids)
-        free = [name for name in table.columns if name not in ids.names]
         if bool(self.waves) == bool(self.nominations):
             raise NetframeError(
                 f"Say which columns of {table.origin} name other people, with either "
-                f"nominations={_likely_pattern(free)!r} or waves={{'fall': 'fall_*', ...}}. "
-                f"It has {listing(free, 12)}."
+                f"nominations={_likely_pattern(table.columns)!r} or "
+                f"waves={{'fall': 'fall_*', ...}}. It has {listing(table.columns, 12)}. If it has "
+                "one row a tie, use source=, target= and, for codes that mean nobody, missing=."
             )
+        ids = table.ids(list(dict.fromkeys([*self.group, *as_words(self.id)])))
+        _check_unique(table, ids)
+        free = [name for name in table.columns if name not in ids.names]
         waves = {
             name: _matching(table, free, patterns)
             for name, patterns in (self.waves or {"": self.nominations}).items()
@@ -82,7 +86,7 @@ class Survey(TieOptions, TableOptions):
         slots = {column for columns in waves.values() for column in columns}
         others = table.select([name for name in free if name not in slots])
         attributes = others.frame.reset_index(drop=True)
-        for level in range(len(self.group)):
+        for level in range(ids.nlevels - 1):
             attributes[ids.names[level]] = ids.get_level_values(level)
         networks = {}
         for name, columns in waves.items():
@@ -117,7 +121,7 @@ class Survey(TieOptions, TableOptions):
         known = targets >= 0
         notes += matching
         notes += self._unreachable(table, own, empty)
-        notes += _stranger_notes(named[~known], len(named), bool(self.group))
+        notes += _stranger_notes(named[~known], len(named), ids.nlevels > 1)
         notes += _slot_notes(columns, slots, targets)
         notes += _filler_notes(own, rows[known], targets[known])
         return rows[known], targets[known]
@@ -135,9 +139,10 @@ class Survey(TieOptions, TableOptions):
             marks = "[;|\n]"
         marks = re.escape(self.separator) if self.separator else marks
         text = cells.map(_cell_text) if cells.dtype == object else cells.astype(str)
-        if not text_ids:
-            # Python and JSON write a list in brackets.
-            text = text.str.strip("[]{}() ")
+        # Python and JSON write a list in brackets, and its texts in quotes.
+        listed = text.str.match(r"\s*[\[{(]") & ~text.isin(own)
+        if listed.any():
+            text = text.mask(listed, text.str.replace(_LIST_SIGNS, "", regex=True))
             text = text[text != ""]
         several = text.str.contains(marks)
         if text_ids:
