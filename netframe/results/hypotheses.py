@@ -5,6 +5,7 @@ from __future__ import annotations
 import ast
 import re
 from collections.abc import Mapping, Sequence
+from itertools import pairwise
 from typing import Any, TypeAlias
 
 import attrs
@@ -105,18 +106,23 @@ def _linear(given: Any, terms: pd.Index, groups: Mapping[str, Sequence[str]]) ->
             'text such as "a - b = 0", or a mapping from term to weight.'
         )
     weights = np.array(items, dtype=float)
-    parts = [f"{w:+g} {term}" for w, term in zip(weights, terms, strict=True) if w]
-    return [_Linear(" ".join(parts).removeprefix("+"), weights)]
+    parts = [
+        ("- " if w < 0 else "+ ") + f"{abs(w):g} * " * bool(abs(w) != 1) + term
+        for w, term in zip(weights, terms, strict=True)
+        if w
+    ]
+    return [_Linear(" ".join(parts).removeprefix("+ "), weights)]
 
 
 def _parse(text: str, terms: pd.Index) -> list[_Linear]:
-    """Read ``a - 2 * b = 1, c = d``. Terms are found by name first, whatever signs they hold."""
+    """Read ``a - 2 * b = 1, c = d = 0``. Terms are found by name first, whatever they hold."""
     names = "|".join(map(re.escape, sorted(terms, key=len, reverse=True)))
     coded = re.sub(
         rf"(?<![\w.])`?({names})`?(?![\w\[])", lambda hit: f"_{terms.get_loc(hit[1])}_", text
     )
     found = []
-    for clause in coded.split(","):
+    chains = (re.split("==?", chain) for chain in coded.split(","))
+    for clause in (c for sides in chains for c in list(map("=".join, pairwise(sides))) or sides):
         name = re.sub(r"_(\d+)_", lambda hit: str(terms[int(hit[1]) % len(terms)]), clause).strip()
         try:
             sides = [ast.parse(side.strip(), mode="eval").body for side in re.split("==?", clause)]
@@ -125,8 +131,6 @@ def _parse(text: str, terms: pd.Index) -> list[_Linear]:
                     *(_affine(side, len(terms)) for side in sides),
                     np.zeros(len(terms) + 1),
                 ][:2]
-            if len(sides) > 2:
-                raise ValueError
         except (SyntaxError, ValueError, IndexError, OverflowError):
             unknown = re.sub(r"_\d+_|[-+*/=]|\b[\d.]+\b(?![\]\w])", " ", clause).strip() or name
             raise NetframeError(

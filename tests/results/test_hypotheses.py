@@ -60,7 +60,7 @@ def test_a_factors_name_tests_all_its_levels(fit, oracle):
     [
         ("Intercep = 0", "Did you mean 'Intercept'"),
         ("x * z", "not a sum"),
-        ("x = z = 0", "not a sum"),
+        ("x = = 0", "not a sum"),
         ("x / 0", "finite weight"),
         ("1 = 0", "finite weight"),
         ({"w": 1}, "no term 'w'"),
@@ -83,3 +83,15 @@ def test_bad_table_arguments(fit):
     ]:
         with pytest.raises(nf.NetframeError, match=message):
             fit.tidy(**keywords)
+
+
+def test_a_chain_of_equalities_is_one_hypothesis_for_each_sign(fit, oracle):
+    found = fit.wald_test("x = z = 0")
+    assert found.df == 2
+    assert_allclose(found.statistic, oracle.wald_test("x = 0, z = 0", scalar=True).statistic)
+
+
+def test_weights_are_named_as_the_text_that_gives_the_same_contrast(fit):
+    found = fit.contrast({"x": 1, "z": -2.5})
+    assert list(found.index) == ["x - 2.5 * z"]
+    assert found.equals(fit.contrast(found.index[0]))

@@ -200,3 +200,8 @@ def test_a_recipe_that_no_longer_gives_the_fits_columns_is_refused(inputs, fit):
     changed = nf.Fit(attrs.evolve(record, recipe=attrs.evolve(record.recipe, state=state)))
     with pytest.raises(nf.NetframeError, match="no longer gives the columns"):
         changed.predict(inputs[0])
+
+
+def test_a_what_if_on_a_column_that_the_model_does_not_use_is_warned_of(fit):
+    with pytest.warns(nf.NetframeWarning, match="does not use 'treatment'"):
+        fit.predict({"id": ["p001"], "treatment": [1]})

@@ -166,7 +166,10 @@ def _completed(
     notes = list(table.notes)
     if lacking:
         message = f"The new data has no {listing(lacking, 12)}, so each node keeps its own."
-        notes.append(Note("columns-kept", message))
+        read = {folded(name) for name in (*own.columns, *ids.names)}
+        if unread := [name for name in table.columns if folded(name) not in read]:
+            message += f" The model does not use {listing(unread)}."
+        notes.append(Note("columns-kept", message, warn=bool(unread)))
     if not changed:
         return table, notes
     given = {name: table.frame[table.find(name)].array for name in own if name not in changed}
