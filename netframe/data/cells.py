@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -61,6 +61,10 @@ def as_words(values: Any) -> tuple[str, ...]:
     """Convert an option that is one code or several, such as ``0`` or ``[0, "x"]``, to text."""
     if values is None:
         return ()
+    if isinstance(values, Mapping):
+        raise NetframeError(
+            f"{values!r} is a mapping, where one value or a list of them is needed."
+        )
     several = isinstance(values, Iterable) and not isinstance(values, str)
     return tuple(str(value).strip() for value in (values if several else [values]))
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import unicodedata
 from collections import Counter
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import attrs
@@ -41,21 +41,24 @@ class _Words:
 
 
 def type_columns(
-    grid: Grid, decimal: str | None, missing: Collection[str], not_missing: Collection[str]
+    grid: Grid,
+    decimal: str | None,
+    declared: Mapping[str, Collection[str]],
+    not_missing: Collection[str],
 ) -> tuple[pd.DataFrame, list[Note]]:
-    """Turn text that is numbers into numbers, and what marks a missing value into NaN."""
-    markers = cells.MISSING.union(missing).difference(not_missing) | {""}
-    among_numbers = (cells.MISSING_NUMBER - set(not_missing)) | markers
+    """Turn text that is numbers into numbers, and what marks a missing value into NaN.
+
+    ``declared`` has each column's codes for a missing value, beside the usual spellings.
+    """
     words = {
-        name: _read_words(column, markers, among_numbers)
+        name: _read_words(column, declared[name], not_missing)
         for name, column in grid.cells.items()
         if grid.from_file and cells.is_text(column)
     }
     mark = decimal or (_decimal_mark(grid, words.values()) if words else None)
-    codes = cells.to_numbers([code for code in missing if cells.is_number(code, ".")], ".")
     columns, marked, commas = {}, Counter[str](), []
     for name, column in grid.cells.items():
-        blanks = 0
+        blanks, missing = 0, declared[name]
         if name in words:
             read = words[name]
             blanks = np.append([not text for text in read.texts], True)[read.codes].sum()
@@ -69,8 +72,9 @@ def type_columns(
                 column = column.mask(column.isin(missing))
         if column.dtype == object and not grid.from_file:
             column = _from_objects(column)
-        if codes.size and column.dtype.kind in "iuf":
-            column = column.mask(column.isin(codes))
+        codes = [code for code in missing if cells.is_number(code, ".")]
+        if codes and column.dtype.kind in "iuf":
+            column = column.mask(column.isin(cells.to_numbers(codes, ".")))
         if name in words or missing:
             marked[name] = int(column.isna().sum() - blanks)
         columns[name] = column.array
@@ -108,8 +112,10 @@ def _doubtful_points(grid: Grid) -> list[str]:
 
 
 def _read_words(
-    column: pd.Series, markers: frozenset[str], among_numbers: frozenset[str]
+    column: pd.Series, missing: Collection[str], not_missing: Collection[str]
 ) -> _Words:
+    markers = cells.MISSING.union(missing).difference(not_missing) | {""}
+    among_numbers = (cells.MISSING_NUMBER - set(not_missing)) | markers
     codes, texts = cells.distinct_text(column)
     rest = [text for text in texts if text not in among_numbers]
     marks = cells.decimal_marks(rest)

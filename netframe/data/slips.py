@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from netframe.base.arrays import Floats
+from netframe.base.arrays import Bools, Floats
 from netframe.base.errors import counted, listing
 from netframe.base.notes import Note
 
@@ -18,21 +18,27 @@ def missing_code_notes(name: str, values: Floats) -> list[Note]:
     """Warn of a -9 among amounts that are never negative, or of a 99 far from all the others."""
     if not np.isin(np.abs([values.min(), values.max()]), _CODES).any():
         return []
-    coded = np.isin(np.abs(values), _CODES)
-    rest = values[~coded]
-    if not len(rest) or (low := rest.min()) == (high := rest.max()):
-        return []
-    margin = 2 * (high - low)
-    far = coded & ((values > high + margin) | (values < (0 if low >= 0 else low - margin)))
+    # The second look counts the near codes as values, so that grades 5 to 9 raise no doubt.
+    far = _apart(values, _apart(values, np.isin(np.abs(values), _CODES)))
     if not far.any():
         return []
     said = f"{name} has what may be a code for no answer in {counted(int(far.sum()), 'row')}"
     codes = ", ".join(str(int(code)) for code in np.unique(values[far]))
     message = (
         f"{said}: {codes}. It was used as a number. If it is such a code, read the table with "
-        f"read_table(..., missing=[{codes}])."
+        f"read_table(..., missing={{{name!r}: [{codes}]}})."
     )
     return [Note("likely-missing-code", message, warn=True, anonymous=f"{said}.")]
+
+
+def _apart(values: Floats, suspects: Bools) -> Bools:
+    """Mark the suspects that lie far from all other values, or alone below zero."""
+    rest = values[~suspects]
+    if not len(rest) or (low := rest.min()) == (high := rest.max()):
+        return np.zeros_like(suspects)
+    margin = 2 * (high - low)
+    far: Bools = (values > high + margin) | (values < (0 if low >= 0 else low - margin))
+    return far
 
 
 def similar_level_notes(name: str, levels: Sequence[str]) -> list[Note]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import re
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -55,7 +55,7 @@ class TableOptions:
         """
         if isinstance(source, Table):
             retyped = self.missing or self.not_missing or self.decimal
-            return Table(source._grid, self) if retyped else source
+            return attrs.evolve(source, options=self) if retyped else source
         if file_kind(source) is not None:
             return Table(self._read_file(source, is_header), self)
         frame = source.to_pandas() if hasattr(source, "to_pandas") else source
@@ -123,11 +123,13 @@ class Table:
 
     _grid: Grid
     _options: TableOptions
+    _missing_by_column: dict[str, tuple[str, ...]] = attrs.Factory(dict)
 
     @functools.cached_property
     def _typed(self) -> tuple[pd.DataFrame, list[Note]]:
-        given = self._options
-        return type_columns(self._grid, given.decimal, given.missing, given.not_missing)
+        given, own = self._options, self._missing_by_column
+        declared = {name: given.missing + own.get(name, ()) for name in self.columns}
+        return type_columns(self._grid, given.decimal, declared, given.not_missing)
 
     @property
     def frame(self) -> pd.DataFrame:
@@ -173,7 +175,7 @@ class Table:
     def select(self, columns: Sequence[str]) -> Table:
         """Keep some columns, so that no time or note is spent on the others."""
         grid = attrs.evolve(self._grid, cells=self._grid.cells[list(columns)])
-        return Table(grid, self._options)
+        return attrs.evolve(self, grid=grid)
 
     def where(self, row: int) -> str:
         """Say where the row at a position is, such as ``students.csv, line 12``."""
@@ -282,12 +284,14 @@ def read_table(
         header: Whether the first row names the columns.
         skip: The number of lines above the table.
         sheet: A worksheet's name, or its position counted from 0.
-        missing: Codes for a missing value, such as ``-99``, beside the usual spellings.
+        missing: Codes for a missing value, such as ``-99``, beside the usual spellings. A
+            mapping, such as ``{"trust": [8, 9]}``, gives codes to single columns.
         not_missing: Usual spellings, such as ``"NA"``, that are real values in this table.
 
     Returns:
         A table to pass to `fit`. Its ``to_pandas()`` gives a data frame.
     """
+    by_column = missing if isinstance(missing, Mapping) else {}
     options = TableOptions(
         encoding=encoding,
         delimiter=delimiter,
@@ -295,13 +299,15 @@ def read_table(
         header=header,
         skip=skip,
         sheet=sheet,
-        missing=missing,
+        missing=() if missing is by_column else missing,
         not_missing=not_missing,
     )
     try:
-        return options.read(source)
+        table = options.read(source)
     except NetframeError as error:
         raise NetframeError(_with_way_to_options(str(error))) from error.__cause__
+    own = {table.find(name): cells.as_words(codes) for name, codes in by_column.items()}
+    return attrs.evolve(table, missing_by_column=table._missing_by_column | own) if own else table
 
 
 def _with_way_to_options(message: str) -> str:

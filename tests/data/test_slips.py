@@ -24,7 +24,7 @@ def fit(formula, people):
         ([18, 40, 60, 99], None),
         ([0, 1, 4, 9], None),
         ([-5, 3, -9], None),
-        ([6, 7, 8, 9], None),
+        ([5, 6, 7, 8, 9], None),
         ([7, 8, 9], None),
     ],
 )
@@ -64,3 +64,17 @@ def test_blank_and_padded_text_in_a_frame_is_read_as_in_a_file():
 def test_tables_that_cannot_be_used_are_refused(formula, people, message):
     with pytest.raises(nf.NetframeError, match=message):
         fit(formula, people)
+
+
+def test_a_code_can_be_declared_for_one_column_alone(tmp_path):
+    path = tmp_path / "people.csv"
+    path.write_text("id,trust,age\n1,9,9\n2,1,10\n3,refused,8\n")
+    table = nf.read_table(path, missing={"Trust": [9, "refused"]})
+    np.testing.assert_array_equal(
+        table.frame[["trust", "age"]].T, [[np.nan, 1, np.nan], [9, 10, 8]]
+    )
+    assert "2 cells" in note(table, "missing-markers").message
+    with pytest.raises(nf.NetframeError, match="Did you mean 'trust'"):
+        nf.read_table(path, missing={"trusts": 9})
+    with pytest.raises(nf.NetframeError, match="is a mapping"):
+        nf.load_network(TIES, missing={"source": 9})
