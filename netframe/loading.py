@@ -4,15 +4,20 @@ from __future__ import annotations
 
 import numbers
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from importlib import import_module
 from pathlib import Path
 from typing import Any
 
+import attrs
+
 from netframe.base.errors import NetframeError, listing, suggest
+from netframe.base.notes import Note
 from netframe.base.progress import progress
 from netframe.data.files import existing_file, file_kind
+from netframe.data.join import id_columns, marked_ids
 from netframe.data.network import Network
+from netframe.data.tables import Table
 from netframe.hooks.components import Component, Spec, resolve
 from netframe.hooks.kinds import LOADER
 from netframe.hooks.options import option_fields
@@ -61,6 +66,28 @@ def load_networks(
     networks = _load(source, loader, options)
     _require_ties(list(networks.values()), source)
     return networks
+
+
+def load_for(table: Table, id: str | Sequence[str] | None, load: Callable[..., Network]) -> Network:
+    """Load the network of a table's people, among whom one may be called NA.
+
+    ``load`` reads the network, and takes a loader's options.
+    """
+    network, columns = load(), id_columns(table, id)
+    if not columns or not any(note.code == "blank-ends" for note in network.notes):
+        return network
+    if not (marked := marked_ids(table.ids(columns), network)):
+        return network
+    try:
+        again = load(not_missing=marked)
+    except NetframeError:
+        return network  # It cannot be read anew, so the join will warn.
+    if again.n_nodes == network.n_nodes:
+        return network
+    said = "An id in the table is spelt as a missing value, and was given the ties that name it"
+    message = f"{said}: {listing(marked)}. If some of those mean nobody, blank them."
+    note = Note("marker-is-id", message, warn=True, anonymous=f"{said}.")
+    return attrs.evolve(again, notes=(*again.notes, note))
 
 
 def _origin(source: Any) -> str:

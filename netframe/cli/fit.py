@@ -1,5 +1,6 @@
 """``netframe fit``."""
 
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -57,6 +58,7 @@ def fit(
 ) -> None:
     """Fit a model to a table of people and the network among them."""
     from netframe import engine
+    from netframe.loading import load_for
     from netframe.results.reports.reporting import choose_reporter
 
     reporter = choose_reporter(format, to)
@@ -65,9 +67,10 @@ def fit(
         raise NetframeError("--no-save-data needs a file to save to. Add --save FILE.")
     with progress("Reading"):
         table = sources.read_data(data, data_options)
-        ties = sources.read_network(network, loader, name or [], union)
-    if id and len(id) == 1 and id[0] not in table.frame:
-        id = id[0].split(",")
+        if id and len(id) == 1 and id[0] not in table.frame:
+            id = id[0].split(",")
+        load = partial(sources.read_network, network, loader, name or [], union)
+        ties = load_for(table, id or None, load)
     result = engine.fit(
         formula,
         table,

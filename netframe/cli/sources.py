@@ -47,7 +47,7 @@ def read_data(path: Path, options: str | None) -> "Table":
     return read_table(path, **given)
 
 
-def read_networks(paths: Sequence[Path], loader: str | None) -> "dict[str, Network]":
+def read_networks(paths: Sequence[Path], loader: str | None, **more: Any) -> "dict[str, Network]":
     """Read every network in the files. ``loader`` may be options alone, as in ``weight=calls``."""
     from netframe.hooks.options import parse_options
     from netframe.loading import load_networks
@@ -55,8 +55,8 @@ def read_networks(paths: Sequence[Path], loader: str | None) -> "dict[str, Netwo
     source = paths[0] if len(paths) == 1 else list(paths)
     try:
         if loader is not None and "=" in loader.partition(":")[0]:
-            return load_networks(source, **parse_options(loader))
-        return load_networks(source, loader=loader)
+            return load_networks(source, **(more | parse_options(loader)))
+        return load_networks(source, loader=loader, **more)
     except NetframeError as error:
         if not _AN_OPTION.search(str(error)):
             raise
@@ -67,7 +67,7 @@ def read_networks(paths: Sequence[Path], loader: str | None) -> "dict[str, Netwo
 
 
 def read_network(
-    paths: Sequence[Path], loader: str | None, names: Sequence[str], union: str | None
+    paths: Sequence[Path], loader: str | None, names: Sequence[str], union: str | None, **more: Any
 ) -> "Network":
     """Read the files, keep the named networks, and unite them if that is asked for."""
     from netframe.loading import load_network
@@ -76,7 +76,7 @@ def read_network(
     if loader is not None and loader.partition(":")[0].strip() == "union":
         loader, uniting = None, loader
     options: dict[str, Any] = {} if union is None else {"weights": _union_weights(union)}
-    found = read_networks(paths, loader)
+    found = read_networks(paths, loader, **more)
     for name in set(names) - found.keys():
         raise NetframeError(f"There is no network named {name!r}. {suggest(name, found)}")
     chosen = {name: found[name] for name in names or found}

@@ -39,7 +39,7 @@ def _pick(record: Record, effect: str, values: Floats) -> Floats:
         raise NetframeError(f"There is no effect {effect!r}. {suggest(effect, TERM_EFFECTS)}")
     effects, own = record.effects, _own_terms(record)
     p, shared, named = len(effects.beta), len(effects.theta), len(effects.network_terms)
-    picked = values[np.concatenate([own, p + shared + np.arange(named)])]
+    picked: Floats = values[np.concatenate([own, p + shared + np.arange(named)])]
     if effect == "theta":
         picked[:] = 0
     if shared and effect != "beta":

@@ -138,3 +138,14 @@ def test_a_file_to_share_warns_of_a_term_that_rests_on_one_person(run, tmp_path)
     files = ["--data", tmp_path / "people.csv", "--network", tmp_path / "ties.csv"]
     status, _, err = run("fit", "y ~ g", *files, "--save", tmp_path / "f.h5", "--no-save-data")
     assert status == 0 and err.startswith("Warning:") and "lone" in err
+
+
+def test_a_person_called_na_gets_her_ties(run, tmp_path):
+    people, ties = frames()
+    for name, frame in (("people.csv", people), ("ties.csv", ties)):
+        frame.replace("p000", "NA").to_csv(tmp_path / name, index=False)
+    files = ["--data", tmp_path / "people.csv", "--network", tmp_path / "ties.csv"]
+    assert run("fit", "y ~ x", *files, "-k", 3, "-r", 0, "--save", tmp_path / "fit.h5")[0] == 0
+    found = nf.load(tmp_path / "fit.h5")
+    assert found.network.n_ties == len(ties) and "marker-is-id" in {n.code for n in found.notes}
+    assert list(found.params) == pytest.approx(list(nf.fit("y ~ x", people, ties, k=3, r=0).params))
