@@ -66,7 +66,7 @@ def test_a_fit_across_spellings_and_a_person_called_na(write):
     people = pd.DataFrame({"id": range(30), "x": rng.normal(size=30), "y": rng.normal(size=30)})
     pairs = pd.DataFrame(rng.integers(1, 30, (120, 2)), columns=["from", "to"])
     padded = people.assign(id=["NA", *(f"{at:03}" for at in range(1, 30))])
-    listed = write(pairs.astype(float).to_csv(index=False) + "3,NA\n", "ties.csv")
+    listed = write(pairs.astype(float).to_csv(index=False) + "3,N/A\n", "ties.csv")
     fit = nf.fit("y ~ x", write(padded.to_csv(index=False)), listed, k=2, r=0)
     np.testing.assert_allclose(fit.params, nf.fit("y ~ x", people, pairs, k=2, r=0).params)
     assert fit.nobs == 30 and fit.alpha.index[0] == "NA" and "leading-zeros" in notes(fit)
