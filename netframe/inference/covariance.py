@@ -2,14 +2,19 @@
 
 import attrs
 import numpy as np
-from scipy import sparse
+from scipy import linalg, sparse
 
 from netframe.base.arrays import Floats, Ints
 from netframe.base.errors import NetframeError, counted
 from netframe.base.notes import Note
 from netframe.inference.records import Problem
+from netframe.inference.rotation import orthonormalise
 
 _FEW_CLUSTERS = 20
+_EXACT = 1 - 1e-8
+
+_COMMON_VARIANCE = 0.1
+"""The variance of a cluster's common error, against a person's own, in a typical survey."""
 
 
 @attrs.frozen(eq=False)
@@ -52,7 +57,7 @@ def sandwich(problem: Problem, bread: Floats, scores: Floats, leverage: Floats) 
             notes.append(Note("few-clusters", message, warn=True))
     elif problem.cov == "hc3":
         # A row with a coefficient to itself has a zero residual, and says nothing of its variance.
-        exact = leverage > 1 - 1e-8
+        exact = leverage > _EXACT
         scores = scores * np.where(exact, 0, 1 / np.where(exact, 1, 1 - leverage))[:, None]
         scale = 1.0
         if exact.any():
@@ -89,3 +94,29 @@ def variance_seen(basis: Floats, clusters: Ints, first: int) -> float:
         tested = block[:, first:]
         hidden += np.linalg.multi_dot([tested.T, block, block.T, tested])
     return float(1 - np.linalg.eigvalsh(hidden)[-1])
+
+
+def term_variances_seen(design: Floats, terms: int, clusters: Ints | None, cov: str) -> Floats:
+    """The share of its true variance that a sandwich shows, for the design's first ``terms``.
+
+    It is the mean share under least squares with equal variances, and with a modest common
+    error in each cluster. It is near zero where the fit absorbs the errors that move the term.
+    """
+    basis, triangle = orthonormalise(design)
+    if len(triangle) < design.shape[1] or not np.diag(triangle).all():
+        return np.ones(terms)
+    weights = basis @ linalg.solve_triangular(triangle, np.eye(len(triangle))[:, :terms], trans="T")
+    weights /= np.linalg.norm(weights, axis=0)
+    if clusters is None:
+        leverage = (basis**2).sum(axis=1)
+        hidden: Floats = (leverage > _EXACT if cov == "hc3" else leverage) @ weights**2
+        return 1 - hidden
+    members = _membership(clusters)
+    sums, seen = members @ basis, []
+    gram, count = sums.T @ sums, len(sums)
+    for weight in weights.T:
+        fitted, pull = members.multiply(weight) @ basis, members @ weight
+        own = 1 - (fitted**2).sum()
+        common = pull @ (pull - 2 * (fitted * sums).sum(axis=1)) + (fitted @ gram * fitted).sum()
+        seen.append((own + _COMMON_VARIANCE * common) / (1 + _COMMON_VARIANCE * pull @ pull))
+    return np.array(seen, dtype=float) * (count / max(count - 1, 1))

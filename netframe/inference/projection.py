@@ -16,7 +16,8 @@ def project(problem: Problem) -> Estimate:
     n, p = problem.covariates.shape
     vectors = problem.spectrum.vectors if problem.spectrum else np.empty((n, 0))
     rotation = rotate(problem.covariates, vectors, problem.r)
-    network_basis, notes = _estimable(vectors @ rotation.directions, problem.observed)
+    shared = rotation.covariate_basis[:, : problem.r]
+    network_basis, notes = _estimable(vectors @ rotation.directions, shared, problem.observed)
     rows, width = int(problem.observed.sum()), p + network_basis.shape[1]
     if rows <= width:
         raise NetframeError(
@@ -33,16 +34,22 @@ def project(problem: Problem) -> Estimate:
     )
 
 
-def _estimable(network_basis: Floats, observed: Bools) -> tuple[Floats, list[Note]]:
-    """Leave out the directions that reach nobody with a response."""
+def _estimable(network_basis: Floats, shared: Floats, observed: Bools) -> tuple[Floats, list[Note]]:
+    """Leave out the directions that only set apart people without a response.
+
+    Among the others such a direction is zero or, having been made orthogonal to the ``shared``
+    directions, a combination of those: a block's indicator less its mean, say.
+    """
     if observed.all() or not network_basis.size:
         return network_basis, []
-    seen = network_basis[observed]
+    mimic = np.linalg.lstsq(shared[observed], network_basis[observed], rcond=None)[0]
+    apart = network_basis - shared @ mimic
+    seen = apart[observed]
     reach, axes = np.linalg.eigh(seen.T @ seen)
     lost = reach < 1e-10
     if not lost.any():
         return network_basis, []
-    people = int((((network_basis @ axes[:, lost]) ** 2).sum(axis=1) > 1e-8).sum())
+    people = int((((apart @ axes[:, lost]) ** 2).sum(axis=1) > 1e-8).sum())
     message = (
         f"Left out {counted(int(lost.sum()), 'network direction')} lying wholly among "
         f"{counted(people, 'person', 'people')} without a response. Their predictions and "

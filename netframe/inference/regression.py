@@ -18,6 +18,9 @@ _ABSURD_EFFECT = 15.0
 
 _OVERDISPERSED = 1.5
 
+_FAR_OUT = 3.0
+"""A prediction whose standard error is this many times a response's own noise is a guess."""
+
 
 @attrs.frozen(eq=False)
 class Regression:
@@ -66,7 +69,19 @@ def regress(problem: Problem, rotation: Rotation, network_basis: Floats) -> Regr
     test = _network_test(problem, weighted, coefficients[p:], covariance)
     back = linalg.solve_triangular(triangle, np.eye(len(triangle)))
     covariance = attrs.evolve(covariance, matrix=back @ covariance.matrix @ back.T)
+    notes += _extrapolation_notes(design[~observed] @ back)
     return Regression(back @ coefficients, covariance, test, sigma2, (*notes, *covariance.notes))
+
+
+def _extrapolation_notes(unobserved: Floats) -> list[Note]:
+    """Judge the rows without a response, in the basis that is orthonormal among the others."""
+    far = int((np.linalg.norm(unobserved, axis=1) > _FAR_OUT).sum())
+    message = (
+        f"For {counted(far, 'person', 'people')} without a response, nobody with one has similar "
+        "covariates and a similar place in the network, so the prediction may be far off. Read "
+        "its interval. A smaller k or another estimator may help."
+    )
+    return [Note("far-predictions", message, warn=True)] if far else []
 
 
 def _network_test(

@@ -8,11 +8,17 @@ from scipy import special
 
 from netframe.base.errors import listing
 from netframe.base.notes import Note
+from netframe.data.sample import Sample
+from netframe.inference.covariance import term_variances_seen
+from netframe.inference.records import Estimate
 from netframe.results import tables
 from netframe.results.record import Record
 from netframe.stages.settings import Settings
 
 _NEGLIGIBLE_MORAN = 0.05
+
+_LEAST_SEEN = 0.45
+"""A sandwich that shows less of a variance makes a 5% test reject about one time in five."""
 
 
 def advice(record: Record, settings: Settings) -> Iterator[Note]:
@@ -43,6 +49,32 @@ def advice(record: Record, settings: Settings) -> Iterator[Note]:
     if not record.selections and (fixed or settings.estimator.info.name != "adjacency"):
         message = f"{settings.method.who} uses no eigenvectors, so estimator, k and r play no part."
         yield Note("unused-settings", message)
+
+
+def hidden_variances(sample: Sample, estimate: Estimate, cov: str) -> Iterator[Note]:
+    """Name the terms whose robust or clustered standard errors are far too small."""
+    if cov == "classical" or estimate.covariance is None:
+        return
+    observed, terms = ~np.isnan(sample.response), sample.recipe.terms
+    parts = [part for part in (sample.covariates, estimate.network_basis) if part is not None]
+    design = np.hstack(parts)[observed]
+    clusters = None if sample.clusters is None else sample.clusters[observed]
+    hidden = term_variances_seen(design, len(terms), clusters, cov) < _LEAST_SEEN
+    hidden &= np.ptp(sample.covariates, axis=0) > 0
+    if not hidden.any():
+        return
+    why = "Such a term rests on one or two people; use the classical errors for it."
+    if clusters is not None:
+        why = (
+            "Such a term marks one or two clusters, or it describes whole clusters whose errors "
+            'the network effects take up. In the second case, test it with method="ols" and the '
+            "same clusters."
+        )
+    message = (
+        f"The {'robust' if clusters is None else 'clustered'} standard errors are far too small "
+        f"for the total effect of {listing([terms[j] for j in np.flatnonzero(hidden)])}. {why}"
+    )
+    yield Note("hidden-variance", message, warn=True)
 
 
 def _absorbed(record: Record) -> Iterator[Note]:

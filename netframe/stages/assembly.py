@@ -18,7 +18,7 @@ from netframe.inference.records import Estimate, Family, WaldTest
 from netframe.inference.wald import NO_NETWORK_EFFECT, no_test, wald
 from netframe.results.fit import Fit
 from netframe.results.record import Effects, Model, People, Record
-from netframe.stages.advice import advice
+from netframe.stages.advice import advice, hidden_variances
 from netframe.stages.estimation import linear_predictor
 from netframe.stages.settings import Settings
 from netframe.stages.subspace import Subspace
@@ -66,7 +66,8 @@ def assemble(
         notes=(*sample.notes, *(subspace.notes if subspace else ()), *estimate.notes),
         people=_people(sample, subspace, estimate, linear),
     )
-    return Fit(attrs.evolve(record, notes=(*record.notes, *advice(record, settings))))
+    doubts = (*hidden_variances(sample, estimate, model.cov), *advice(record, settings))
+    return Fit(attrs.evolve(record, notes=(*record.notes, *doubts)))
 
 
 def _model(sample: Sample, settings: Settings, subspace: Subspace | None, cov: str) -> Model:
