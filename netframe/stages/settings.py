@@ -94,8 +94,9 @@ def _number_or_selector(name: str, value: Spec, kind: Kind, least: int) -> int |
     if not (isinstance(value, numbers.Number) or value is None):
         return resolve(kind, value)
     if not _is_whole(value) or int(str(value)) < least:
+        fault = "out of range" if _is_whole(value) else "not an integer"
         raise NetframeError(
-            f"{name} is {value!r}, which is out of range. Give a whole number of at least "
+            f"{name} is {value!r}, which is {fault}. Give a whole number of at least "
             f"{least}, or the name of a selector."
         )
     return int(str(value))

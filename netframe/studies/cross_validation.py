@@ -85,9 +85,14 @@ def cross_validate(
         by: A column of groups, such as schools, to give the errors by.
         keywords: Those of `fit`, but for ``method``, ``cov`` and ``cluster``.
     """
+    for name in keywords.keys() & {"cov", "cluster"}:
+        raise NetframeError(
+            f"{name} changes only standard errors, never a prediction, and folds are drawn by "
+            "person. Leave it out; by= gives the errors by group."
+        )
     roles, rivals = None, dict[str, Settings]()
     for label, method in _labelled(methods):
-        roles, settings = resolve_keywords(keywords, ("cov", "cluster"), method=method)
+        roles, settings = resolve_keywords(keywords, method=method)
         label = settings.method.info.name if label is None else label
         if rivals.setdefault(label, settings) is not settings:
             raise NetframeError(

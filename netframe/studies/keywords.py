@@ -1,6 +1,6 @@
 """The keywords of `fit`, for the analyses that pass them on."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import attrs
@@ -11,13 +11,13 @@ from netframe.engine import fit
 from netframe.stages.settings import Settings, resolve_settings
 
 
-def resolve_keywords(
-    given: Mapping[str, Any], refused: Collection[str] = (), **fixed: Any
-) -> tuple[Roles, Settings]:
+def resolve_keywords(given: Mapping[str, Any], **fixed: Any) -> tuple[Roles, Settings]:
     """Check keywords as `fit` would, with its defaults. ``fixed`` are the caller's own."""
     defaults = fit.__kwdefaults__ or {}
-    known = [name for name in defaults if name not in refused and name not in fixed]
+    known = [name for name in defaults if name not in fixed]
     for name in given.keys() - known:
+        if name in fixed:
+            raise NetframeError(f"This takes {name}s=, with one {name} or a list. Use that.")
         raise NetframeError(f"There is no keyword {name!r} here. {suggest(name, known)}")
     values = {**defaults, **given, **fixed}
     roles = Roles(**{name: values.pop(name) for name in attrs.fields_dict(Roles)})
