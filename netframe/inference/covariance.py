@@ -119,4 +119,5 @@ def term_variances_seen(design: Floats, terms: int, clusters: Ints | None, cov: 
         own = 1 - (fitted**2).sum()
         common = pull @ (pull - 2 * (fitted * sums).sum(axis=1)) + (fitted @ gram * fitted).sum()
         seen.append((own + _COMMON_VARIANCE * common) / (1 + _COMMON_VARIANCE * pull @ pull))
-    return np.array(seen, dtype=float) * (count / max(count - 1, 1))
+    shares: Floats = np.array(seen) * count / max(count - 1, 1)
+    return shares

@@ -115,10 +115,12 @@ class _Smoother:
         """Find α for each column by conjugate gradients, all at once, scaled by the diagonal."""
 
         def product(columns: Floats) -> Floats:
-            return self.residuals(columns) + penalty * np.asarray(self.roughness @ columns)
+            rough: Floats = penalty * (self.roughness @ columns)
+            return self.residuals(columns) + rough
 
         def dots(a: Floats, b: Floats) -> Floats:
-            return np.maximum(np.einsum("ij,ij->j", a, b), 1e-300)
+            sums: Floats = np.einsum("ij,ij->j", a, b)
+            return np.maximum(sums, 1e-300)
 
         scale = 1 / (self.training + penalty * self.roughness.diagonal()[:, None])
         target = self.residuals(responses)
