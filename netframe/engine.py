@@ -10,9 +10,8 @@ from netframe.base.progress import progress
 from netframe.data.arrays import sample_from_arrays
 from netframe.data.formula import parse_formula
 from netframe.data.sample import Roles, Sample, build_sample
-from netframe.data.tables import read_table
 from netframe.hooks.components import Spec
-from netframe.loading import load_network
+from netframe.loading import load_network, read_inputs
 from netframe.results.fit import Fit
 from netframe.stages.assembly import assemble
 from netframe.stages.estimation import estimate_sample
@@ -67,7 +66,7 @@ def fit(
     )
     parsed = parse_formula(formula)
     with progress("Reading and joining"):
-        sample = build_sample(parsed, read_table(data), load_network(network), roles)
+        sample = build_sample(parsed, *read_inputs(data, network, id), roles)
     return _warned(fit_sample(sample, settings))
 
 

@@ -17,7 +17,7 @@ from netframe.base.progress import progress
 from netframe.data.files import existing_file, file_kind
 from netframe.data.join import id_columns, marked_ids
 from netframe.data.network import Network
-from netframe.data.tables import Table
+from netframe.data.tables import Table, read_table
 from netframe.hooks.components import Component, Spec, resolve
 from netframe.hooks.kinds import LOADER
 from netframe.hooks.options import option_fields
@@ -66,6 +66,12 @@ def load_networks(
     networks = _load(source, loader, options)
     _require_ties(list(networks.values()), source)
     return networks
+
+
+def read_inputs(data: Any, network: Any, id: str | Sequence[str] | None) -> tuple[Table, Network]:
+    """Read the table and the network of a fit."""
+    table = read_table(data)
+    return table, load_for(table, id, lambda **options: load_network(network, **options))
 
 
 def load_for(table: Table, id: str | Sequence[str] | None, load: Callable[..., Network]) -> Network:

@@ -68,3 +68,11 @@ def test_the_readme_links_to_every_page():
     readme = (ROOT / "README.md").read_text("utf-8")
     pages = {f"docs/{page.name}" for page in ROOT.glob("docs/*.md")} - {"docs/index.md"}
     assert set(re.findall(r"\((docs/[\w-]+\.md)", readme)) == pages
+
+
+def test_the_readme_shows_real_output(folder, capsys):
+    blocks = BLOCK.findall((ROOT / "README.md").read_text("utf-8"))
+    run_commands(blocks[0][2])
+    printed = capsys.readouterr().out.splitlines()
+    (shown,) = [code for language, _, code in blocks if language == "text"]
+    assert [line for line in shown.splitlines() if line not in printed] == []

@@ -57,7 +57,7 @@ def resolve_settings(
     if not isinstance(center, bool | np.bool_):
         raise NetframeError(f"center is {center!r}. Give True or False.")
     if not _is_whole(seed) or not 0 <= seed < 2**63:
-        raise NetframeError(f"seed is {seed!r}. Give a whole number, 0 or more.")
+        raise NetframeError(f"seed is {seed!r}. Give a whole number from 0 to 2**63 - 1.")
     for name, column in (("cluster", roles.cluster), ("exposure", roles.exposure)):
         if not isinstance(column, str | None):
             raise NetframeError(f"{name} takes the name of one column of the table. Give that.")

@@ -18,12 +18,11 @@ from netframe.base.progress import progress
 from netframe.base.text import printable
 from netframe.data.formula import parse_formula
 from netframe.data.sample import Sample, build_sample
-from netframe.data.tables import read_table
 from netframe.hooks.components import Spec
 from netframe.inference import families
 from netframe.inference.records import Family, LowerK
 from netframe.inference.rotation import orthonormalise
-from netframe.loading import load_network
+from netframe.loading import read_inputs
 from netframe.stages.estimation import estimate_sample, linear_predictor, run_method
 from netframe.stages.settings import Settings
 from netframe.studies.keywords import resolve_keywords
@@ -101,9 +100,9 @@ def cross_validate(
             )
     if roles is None:
         raise NetframeError('There is no method to compare. Give some, as in ["sp", "ols"].')
-    table = read_table(data)
+    table, ties = read_inputs(data, network, roles.id)
     groups = None if by is None else table.frame[table.find(by)]
-    sample = build_sample(parse_formula(formula), table, load_network(network), roles)
+    sample = build_sample(parse_formula(formula), table, ties, roles)
     fold, notes = _split(sample, folds, settings.seed)
     linear = {}
     for label, settings in rivals.items():

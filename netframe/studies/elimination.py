@@ -18,9 +18,9 @@ from netframe.base.text import printable
 from netframe.data.design import design
 from netframe.data.formula import Formula, parse_formula, term_name, with_terms
 from netframe.data.sample import Sample, build_sample
-from netframe.data.tables import Table, read_table
+from netframe.data.tables import Table
 from netframe.engine import fit_sample
-from netframe.loading import load_network
+from netframe.loading import read_inputs
 from netframe.results.fit import Fit
 from netframe.studies.keywords import resolve_keywords
 
@@ -100,8 +100,8 @@ def eliminate(
     if not isinstance(alpha, numbers.Real) or not 0 < alpha < 1:
         raise NetframeError(f"alpha is {alpha!r}. Give a level between 0 and 1, such as 0.05.")
     roles, settings = resolve_keywords(keywords)
-    parsed, table = parse_formula(formula), read_table(data)
-    sample = build_sample(parsed, table, load_network(network), roles)
+    parsed, (table, ties) = parse_formula(formula), read_inputs(data, network, roles.id)
+    sample = build_sample(parsed, table, ties, roles)
     categories = [
         term
         for term, columns in sample.recipe.groups.items()

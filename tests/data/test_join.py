@@ -147,3 +147,4 @@ def test_a_graph_with_the_ids_under_another_name_is_not_joined_by_position():
 def test_a_person_called_na_is_warned_of_when_her_ties_were_dropped():
     people, ties = (frame.replace("p000", "NA") for frame in frames())
     assert note(nf.fit("y ~ x", people, nf.load_network(ties), **GIVEN), "id-means-nobody").warn
+    assert nf.fit("y ~ x", people, ties, **GIVEN).network.n_ties == len(ties)
