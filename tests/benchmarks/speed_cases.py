@@ -7,6 +7,7 @@ import time
 
 import numpy as np
 import pandas as pd
+from joblib.externals.loky import get_reusable_executor
 from scipy import sparse
 from scipy.sparse.linalg import eigsh
 
@@ -125,7 +126,10 @@ def study(clock, n):
         return time.perf_counter() - start
 
     warm_up()
-    return run(2), run(1), None
+    together = run(2)
+    # Idle workers would keep this process from ending for five minutes.
+    get_reusable_executor().shutdown()
+    return together, run(1), None
 
 
 def start(clock, *arguments):
