@@ -125,11 +125,19 @@ class WaldTest:
     def __str__(self) -> str:
         if self.reason is not None:
             return f"no test: {self.reason}"
-        law = f"χ²({self.df})"
-        if self.df_denominator is not None:
-            law = f"F({self.df}, {self.df_denominator})"
-        chance = "< 0.001" if self.pvalue < 0.001 else f"= {self.pvalue:.3f}"
-        return f"{law} = {self.statistic:.2f}, p {chance}"
+        return f"{law(self)} = {self.statistic:.2f}, {p_phrase(self.pvalue)}"
+
+
+def law(test: WaldTest) -> str:
+    """Name the distribution that a test refers to: ``χ²(3)`` or ``F(3, 46)``."""
+    if test.df_denominator is None:
+        return f"χ²({test.df})"
+    return f"F({test.df}, {test.df_denominator})"
+
+
+def p_phrase(pvalue: float) -> str:
+    """Write a p-value for a sentence: ``p = 0.042`` or ``p < 0.001``."""
+    return "p < 0.001" if pvalue < 0.001 else f"p = {pvalue:.3f}"
 
 
 @attrs.frozen(eq=False, kw_only=True)

@@ -10,8 +10,10 @@ from typing import get_args
 import attrs
 import numpy as np
 
+from netframe.base.arguments import is_whole
 from netframe.base.errors import NetframeError, listing, suggest
 from netframe.data.sample import Roles
+from netframe.hooks.abilities import abilities
 from netframe.hooks.components import Component, Spec, resolve
 from netframe.hooks.kinds import ESTIMATOR, K_SELECTOR, KINDS, METHOD, R_SELECTOR, Kind
 from netframe.inference.records import Cov, Family
@@ -32,7 +34,7 @@ class Settings:
     @property
     def uses(self) -> str:
         """What the method needs of the network: ``subspace``, ``network`` or ``nothing``."""
-        return str(getattr(self.method.instance, "uses", "subspace"))
+        return abilities(self.method).uses
 
     def rng(self, kind: Kind) -> np.random.Generator:
         """A stream for one stage, which no other stage's draws or caching can disturb."""
@@ -56,7 +58,7 @@ def resolve_settings(
     _choice("cov", cov, get_args(Cov))
     if not isinstance(center, bool | np.bool_):
         raise NetframeError(f"center is {center!r}. Give True or False.")
-    if not _is_whole(seed) or not 0 <= seed < 2**63:
+    if not is_whole(seed) or not 0 <= seed < 2**63:
         raise NetframeError(f"seed is {seed!r}. Give a whole number from 0 to 2**63 - 1.")
     for name, column in (("cluster", roles.cluster), ("exposure", roles.exposure)):
         if not isinstance(column, str | None):
@@ -84,43 +86,38 @@ def _choice(name: str, value: object, choices: Sequence[str]) -> None:
         raise NetframeError(f"{name} cannot be {value!r}. {suggest(value, choices)}{hint}")
 
 
-def _is_whole(value: object) -> bool:
-    return isinstance(value, numbers.Integral) and not isinstance(value, bool)
-
-
 def _number_or_selector(name: str, value: Spec, kind: Kind, least: int) -> int | Component:
     if isinstance(value, str) and re.fullmatch(r"\s*[-+]?\d{1,18}(\.\d*)?\s*", value):
         value = float(value) if "." in value else int(value)
     if not (isinstance(value, numbers.Number) or value is None):
         return resolve(kind, value)
-    if not _is_whole(value) or int(str(value)) < least:
-        fault = "out of range" if _is_whole(value) else "not an integer"
+    if not is_whole(value) or value < least:
+        fault = "out of range" if is_whole(value) else "not an integer"
         raise NetframeError(
             f"{name} is {value!r}, which is {fault}. Give a whole number of at least "
             f"{least}, or the name of a selector."
         )
-    return int(str(value))
+    return int(value)
 
 
 def _check_method(settings: Settings, roles: Roles) -> None:
-    method = settings.method
+    method, able = settings.method, abilities(settings.method)
     if settings.uses not in ("subspace", "network", "nothing"):
         raise NetframeError(
             f'{method.who} has uses = {settings.uses!r}. It must be "subspace", "network" '
             'or "nothing".'
         )
-    families = getattr(method.instance, "families", ("gaussian",))
+    families, estimators = able.families, able.estimators
     if roles.family not in families:
         raise NetframeError(
             f'{method.who} has no {roles.family} family, only {listing(families)}. Use method="sp".'
         )
     robust = settings.cov != "classical" or roles.cluster is not None
-    if robust and not getattr(method.instance, "robust", False):
+    if robust and not able.robust:
         raise NetframeError(
             f"{method.who} has no robust or clustered standard errors. Leave out cov and "
             "cluster, or use another method."
         )
-    estimators = getattr(method.instance, "estimators", None)
     if estimators is not None and settings.estimator.info.name not in estimators:
         raise NetframeError(
             f"{method.who} does not work with the estimator {settings.estimator.info.name!r}. "

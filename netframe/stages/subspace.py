@@ -5,11 +5,10 @@ Each step is remembered on the sample's network, so fits that share it share the
 
 from __future__ import annotations
 
-import numbers
-
 import attrs
 import numpy as np
 
+from netframe.base.arguments import is_whole
 from netframe.base.arrays import Floats
 from netframe.base.errors import NetframeError, counted
 from netframe.base.memo import memo
@@ -140,11 +139,7 @@ def _select_r(overlap: Overlap, settings: Settings) -> Selection:
 
 def _selection(selector: Component, result: object, least: int, most: int) -> Selection:
     value = result.value if isinstance(result, Selection) else result
-    if (
-        not isinstance(value, numbers.Integral)
-        or isinstance(value, bool)
-        or not least <= int(value) <= most
-    ):
+    if not is_whole(value) or not least <= value <= most:
         raise NetframeError(
             f"{selector.who} returned {value!r}. It must return a whole number from {least} to "
             f"{most}, or a Selection of one."

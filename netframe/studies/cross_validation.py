@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import numbers
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -11,6 +10,7 @@ import attrs
 import numpy as np
 import pandas as pd
 
+from netframe.base.arguments import is_whole
 from netframe.base.arrays import Floats, Ints
 from netframe.base.errors import NetframeError, counted
 from netframe.base.notes import Note, raise_warnings
@@ -138,7 +138,7 @@ def _labelled(methods: Any) -> list[tuple[str | None, Spec]]:
 def _split(sample: Sample, folds: int, seed: int) -> tuple[Ints, list[Note]]:
     """Give each person a fold, or −1 for someone who is never held out."""
     people = np.flatnonzero(~np.isnan(sample.response))
-    if not isinstance(folds, numbers.Integral) or not 2 <= folds <= len(people):
+    if not is_whole(folds) or not 2 <= folds <= len(people):
         raise NetframeError(
             f"folds is {folds!r}. Give a whole number from 2 to {len(people):,}, the number of "
             "people with a response."

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from netframe.base.arguments import is_whole
 from netframe.base.arrays import Floats, Ints
 from netframe.base.errors import NetframeError, counted, suggest
 from netframe.base.notes import Note
@@ -97,7 +98,7 @@ def _check(shares: dict[str, Any], versions: Any, seed: Any) -> None:
     if shares["drop"] + shares["rewire"] > 1:
         raise NetframeError("drop and rewire add up to more than all the ties. Give less of one.")
     for name, value, least in (("versions", versions, 1), ("seed", seed, 0)):
-        if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < least:
+        if not is_whole(value) or value < least:
             raise NetframeError(f"{name} is {value!r}. Give a whole number, {least} or more.")
 
 

@@ -14,6 +14,7 @@ from numpy.random import Generator
 from scipy import sparse
 from scipy.sparse import csgraph
 
+from netframe.base.arguments import is_whole
 from netframe.base.arrays import Floats, frozen_floats
 from netframe.base.errors import NetframeError, counted, suggest
 from netframe.data.network import Network
@@ -218,6 +219,6 @@ def _number(
 
 
 def _whole(name: str, value: object, least: int) -> int:
-    if isinstance(value, numbers.Integral) and not isinstance(value, bool) and int(value) >= least:
+    if is_whole(value) and value >= least:
         return int(value)
     raise NetframeError(f"{name} must be an integer of at least {least}, not {value!r}.")

@@ -10,6 +10,7 @@ import attrs
 import pandas as pd
 
 from netframe.base.notes import Note
+from netframe.inference.records import law
 from netframe.results import tables
 from netframe.results.reports import numerals, wording
 from netframe.results.reports.document import Block, Document, Heading, Notes, Paragraph, Table
@@ -26,11 +27,11 @@ def comparison_document(fits: Mapping[str, Fit]) -> Document:
     """Report on named fits in one table, with what a reader must know to compare them."""
     responses = dict.fromkeys(fit._record.model.response for fit in fits.values())
     title = f"Models of {', '.join(responses)}"
-    return Document(title, _blocks(fits), data=tidy_fits(fits), fits=fits)
+    table = side_by_side(fits)
+    return Document(title, [table, *_remarks(fits)], data=table.data, fits=fits)
 
 
-def _blocks(fits: Mapping[str, Fit]) -> Iterator[Block]:
-    yield side_by_side(fits)
+def _remarks(fits: Mapping[str, Fit]) -> Iterator[Block]:
     if any(fit.r for fit in fits.values()):
         meanings = " ".join(wording.MEANINGS.values())
         yield Paragraph(f"With r > 0 the covariates and the network overlap. {meanings}")
@@ -118,11 +119,7 @@ def _footer(fits: list[Fit]) -> Iterator[list[str]]:
 
 def _law(fit: Fit) -> str:
     test = fit.network_test
-    if test.reason is not None:
-        return "none"
-    return (
-        f"χ²({test.df})" if test.df_denominator is None else f"F({test.df}, {test.df_denominator})"
-    )
+    return law(test) if test.reason is None else "none"
 
 
 def _grouped(

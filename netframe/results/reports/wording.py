@@ -11,6 +11,7 @@ import pandas as pd
 
 from netframe.base.errors import counted
 from netframe.hooks.components import ComponentInfo
+from netframe.inference.records import p_phrase
 from netframe.results.record import Model
 from netframe.results.reports import numerals
 
@@ -218,7 +219,7 @@ def _moran(moran: float, pvalue: float) -> str:
     text = f"Moran's I = {moran:z.3f}"
     if math.isnan(pvalue):
         return text
-    chance = "< 0.001" if pvalue < 0.001 else f"= {pvalue:.3f}"
+    text += f" ({p_phrase(pvalue)})"
     if pvalue >= 0.05:
-        return f"{text} (p {chance}): no sign that tied people are still alike"
-    return f"{text} (p {chance}): tied people are still {'slightly ' * (moran <= 0.05)}alike"
+        return f"{text}: no sign that tied people are still alike"
+    return f"{text}: tied people are still {'slightly ' * (moran <= 0.05)}alike"

@@ -13,6 +13,7 @@ import numpy as np
 from netframe.base.errors import NetframeError, counted
 from netframe.base.notes import Note
 from netframe.data.sample import Roles
+from netframe.hooks.abilities import Abilities, abilities
 from netframe.hooks.components import Component, resolve
 from netframe.hooks.kinds import ESTIMATOR, METHOD
 from netframe.hooks.options import option_fields
@@ -82,11 +83,11 @@ def variants(
     found: list[Variant] = []
     reasons, lost, skipped = [], [], 0
     for name, method in ways.items():
-        uses = getattr(method.instance, "uses", "subspace")
-        allowed = getattr(method.instance, "estimators", None)
+        able = abilities(method)
+        uses, allowed = able.uses, able.estimators
         usable = {e: c for e, c in relations.items() if allowed is None or c.info.name in allowed}
         only = f"works only with the estimator {' or '.join(allowed or ())}"
-        if obstacle := _obstacle(method, roles, plain) or (None if usable else only):
+        if obstacle := _obstacle(able, roles, plain) or (None if usable else only):
             lost.append(f"{name} {obstacle}")
             continue
         once = uses == "nothing" and (same_people or roles.nodes == "all")
@@ -115,11 +116,11 @@ def variants(
     return roles, plain, found, notes
 
 
-def _obstacle(method: Component, roles: Roles, settings: Settings) -> str | None:
-    if roles.family not in getattr(method.instance, "families", ("gaussian",)):
+def _obstacle(able: Abilities, roles: Roles, settings: Settings) -> str | None:
+    if roles.family not in able.families:
         return f"has no {roles.family} family"
     robust = settings.cov != "classical" or roles.cluster is not None
-    if robust and not getattr(method.instance, "robust", False):
+    if robust and not able.robust:
         return "has no robust or clustered standard errors"
     return None
 

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import numbers
 import pickle
 from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import BrokenExecutor
 from contextlib import AbstractContextManager, ExitStack
 from typing import Any
 
+from netframe.base.arguments import is_whole
 from netframe.base.errors import NetframeError
 from netframe.data.network import Network
 from netframe.studies.robust.checkpoint import Parts
@@ -18,8 +18,7 @@ from netframe.studies.robust.tasks import Inputs, Job, Outcome, run_jobs
 
 def check_n_jobs(n_jobs: object) -> None:
     """Refuse what joblib would not take."""
-    whole = isinstance(n_jobs, numbers.Integral) and not isinstance(n_jobs, bool)
-    if not (n_jobs is None or (whole and n_jobs != 0)):
+    if not (n_jobs is None or (is_whole(n_jobs) and n_jobs != 0)):
         raise NetframeError(f"n_jobs is {n_jobs!r}. Give a number of workers, or -1 for all cores.")
 
 

@@ -1,0 +1,23 @@
+"""What a method declares in its class variables, and what is assumed where it is silent."""
+
+from collections.abc import Collection
+
+import attrs
+
+from netframe.hooks.components import Component
+
+
+@attrs.frozen
+class Abilities:
+    """The optional class variables of the ``Method`` protocol, with their defaults."""
+
+    uses: str = attrs.field(default="subspace", converter=str)
+    families: Collection[str] = ("gaussian",)
+    robust: bool = False
+    estimators: Collection[str] | None = None
+
+
+def abilities(method: Component) -> Abilities:
+    """Read them from a method."""
+    declared = [name for name in attrs.fields_dict(Abilities) if hasattr(method.instance, name)]
+    return Abilities(**{name: getattr(method.instance, name) for name in declared})
